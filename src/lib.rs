@@ -1,0 +1,24 @@
+//! An interior-point solver for linear, quadratic and nonlinear models.
+
+#[cfg(feature = "ampl")]
+mod ampl;
+mod capi;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod files;
+mod ipm;
+mod kkt;
+mod model;
+mod mps;
+mod options;
+mod report;
+mod solve;
+mod transform;
+
+pub use model::{
+    Conflict, EvalError, Failure, Iteration, Limit, Member, Model, ModelError, Nonlinear, Point,
+    Requirement, Sense, Solution, SparseMatrix, Status,
+};
+pub use options::Options;
+pub use solve::{solve, solve_with};

@@ -1,0 +1,5 @@
+//! The `loqo` executable.
+
+fn main() -> std::process::ExitCode {
+    loqo::cli::run()
+}

@@ -1,0 +1,19 @@
+//! What is solved and what comes back: models, solutions and sparse matrices.
+
+mod evaluate;
+mod nonlinear;
+mod observer;
+mod problem;
+mod solution;
+mod sparse;
+mod validate;
+
+pub(crate) use evaluate::Linearisation;
+pub use nonlinear::{EvalError, Nonlinear, Requirement};
+pub use observer::Iteration;
+pub(crate) use observer::{Event, Observer, Phase};
+pub(crate) use problem::{INFINITE_BOUND, Names};
+pub use problem::{Model, Sense};
+pub use solution::{Conflict, Failure, Limit, Member, Point, Solution, Status};
+pub use sparse::SparseMatrix;
+pub use validate::ModelError;

@@ -1,0 +1,198 @@
+//! The optimisation model.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Nonlinear, SparseMatrix};
+
+/// A bound at least this large in magnitude means "no bound".
+pub(crate) const INFINITE_BOUND: f64 = 1e20;
+
+/// Whether the objective is to be made small or large.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sense {
+    /// Find the least objective.
+    #[default]
+    Minimize,
+    /// Find the greatest objective.
+    Maximize,
+}
+
+impl Sense {
+    /// The factor that turns the objective into one to minimise.
+    pub(crate) fn sign(self) -> f64 {
+        match self {
+            Self::Minimize => 1.0,
+            Self::Maximize => -1.0,
+        }
+    }
+}
+
+/// The user's names. Either list may be empty or short.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names {
+    pub variables: Vec<String>,
+    pub rows: Vec<String>,
+    pub objective: Option<String>,
+}
+
+/// A model: optimise `constant + c'x + x'Qx/2 + f(x)` subject to bounds on `x` and on the rows
+/// `Ax + g(x)`, where `f` and `g` are optional [`Nonlinear`] terms.
+///
+/// Sizes and values are checked when the model is solved.
+#[derive(Clone)]
+pub struct Model {
+    pub(crate) sense: Sense,
+    pub(crate) constant: f64,
+    pub(crate) cost: Vec<f64>,
+    /// The upper triangle of Q.
+    pub(crate) quadratic: SparseMatrix,
+    pub(crate) matrix: SparseMatrix,
+    pub(crate) lower: Vec<f64>,
+    pub(crate) upper: Vec<f64>,
+    pub(crate) row_lower: Vec<f64>,
+    pub(crate) row_upper: Vec<f64>,
+    pub(crate) nonlinear: Option<Arc<dyn Nonlinear>>,
+    /// The guess for x, or empty.
+    pub(crate) start: Vec<f64>,
+    /// The guess for the duals, or empty.
+    pub(crate) dual_start: Vec<f64>,
+    /// The last `lifted` variables and rows are not the user's. The k-th such variable `t` is
+    /// free, and the k-th such row defines it from the user's variables: `a'x - t = 0`.
+    pub(crate) lifted: usize,
+    pub(crate) names: Arc<Names>,
+}
+
+impl Model {
+    /// Minimises `cost'x` over free variables, one for each entry of `cost`, with no rows.
+    pub fn new(cost: Vec<f64>) -> Self {
+        let n = cost.len();
+        Self {
+            sense: Sense::Minimize,
+            constant: 0.0,
+            cost,
+            quadratic: SparseMatrix::zeros(n, n),
+            matrix: SparseMatrix::zeros(0, n),
+            lower: vec![f64::NEG_INFINITY; n],
+            upper: vec![f64::INFINITY; n],
+            row_lower: Vec::new(),
+            row_upper: Vec::new(),
+            nonlinear: None,
+            start: Vec::new(),
+            dual_start: Vec::new(),
+            lifted: 0,
+            names: Arc::default(),
+        }
+    }
+
+    /// Sets whether to minimise or maximise.
+    #[must_use]
+    pub fn with_sense(self, sense: Sense) -> Self {
+        Self { sense, ..self }
+    }
+
+    /// Sets the objective's constant term.
+    #[must_use]
+    pub fn with_constant(self, constant: f64) -> Self {
+        Self { constant, ..self }
+    }
+
+    /// Sets the bounds on x. A magnitude of 1e20 or more counts as infinite.
+    #[must_use]
+    pub fn with_bounds(self, lower: Vec<f64>, upper: Vec<f64>) -> Self {
+        Self { lower: widen(lower), upper: widen(upper), ..self }
+    }
+
+    /// Sets the rows `lower <= matrix x <= upper`. Equal bounds make an equation, and a magnitude
+    /// of 1e20 or more counts as infinite.
+    #[must_use]
+    pub fn with_rows(self, matrix: SparseMatrix, lower: Vec<f64>, upper: Vec<f64>) -> Self {
+        Self { matrix, row_lower: widen(lower), row_upper: widen(upper), ..self }
+    }
+
+    /// Sets Q from its upper triangle, diagonal included. An entry below the diagonal is an error.
+    #[must_use]
+    pub fn with_quadratic(self, upper_triangle: SparseMatrix) -> Self {
+        Self { quadratic: upper_triangle, ..self }
+    }
+
+    /// Sets the nonlinear terms of the objective and rows.
+    #[must_use]
+    pub fn with_nonlinear(self, terms: impl Nonlinear + 'static) -> Self {
+        Self { nonlinear: Some(Arc::new(terms)), ..self }
+    }
+
+    /// Sets a guess for x.
+    #[must_use]
+    pub fn with_start(mut self, x: Vec<f64>) -> Self {
+        self.start = self.padded(x);
+        self
+    }
+
+    /// Sets a guess for the duals. With [`Self::with_start`], this makes a warm start.
+    #[must_use]
+    pub fn with_dual_start(mut self, duals: Vec<f64>) -> Self {
+        self.dual_start = self.padded(duals);
+        self
+    }
+
+    fn padded(&self, mut guess: Vec<f64>) -> Vec<f64> {
+        if !guess.is_empty() {
+            guess.resize(guess.len() + self.lifted, 0.0);
+        }
+        guess
+    }
+
+    /// The number of variables.
+    pub fn variable_count(&self) -> usize {
+        self.n() - self.lifted
+    }
+
+    /// The number of rows.
+    pub fn row_count(&self) -> usize {
+        self.m() - self.lifted
+    }
+
+    /// The name of variable `index` in the file it was read from, or else `_svar[index + 1]`.
+    pub fn variable_name(&self, index: usize) -> Cow<'_, str> {
+        name_or_number(&self.names.variables, index, "_svar")
+    }
+
+    /// The name of row `index` in the file it was read from, or else `_scon[index + 1]`.
+    pub fn row_name(&self, index: usize) -> Cow<'_, str> {
+        name_or_number(&self.names.rows, index, "_scon")
+    }
+
+    /// The number of variables, lifted ones included.
+    pub(crate) fn n(&self) -> usize {
+        self.cost.len()
+    }
+
+    /// The number of rows, lifted ones included.
+    pub(crate) fn m(&self) -> usize {
+        self.row_lower.len()
+    }
+}
+
+fn name_or_number<'a>(names: &'a [String], index: usize, generic: &str) -> Cow<'a, str> {
+    names.get(index).map_or_else(|| format!("{generic}[{}]", index + 1).into(), Cow::from)
+}
+
+fn widen(mut bounds: Vec<f64>) -> Vec<f64> {
+    for bound in bounds.iter_mut().filter(|bound| bound.abs() >= INFINITE_BOUND) {
+        *bound = f64::INFINITY.copysign(*bound);
+    }
+    bounds
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model")
+            .field("sense", &self.sense)
+            .field("variables", &self.variable_count())
+            .field("rows", &self.row_count())
+            .field("nonlinear", &self.nonlinear.is_some())
+            .finish_non_exhaustive()
+    }
+}
