@@ -1,5 +1,28 @@
 //! Sparse LDLᵀ without pivoting, for a matrix `[H Aᵀ; A -E]` whose pattern never changes.
 
+mod cost;
+mod graph;
+mod kernels;
+mod light;
+mod memory;
+mod ordering;
+mod panels;
+mod pivot;
+mod schedule;
+mod structure;
+mod substitution;
+mod supernodes;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use self::kernels::Aligned;
+use self::panels::Shared;
+use self::pivot::{Diagonal, Judge};
+use self::schedule::Schedule;
+use self::structure::{Size, Structure};
+use self::substitution::Substitution;
+use self::supernodes::Blocks;
 use crate::model::SparseMatrix;
 use crate::options::Options;
 
@@ -74,16 +97,65 @@ pub(crate) struct Statistics {
 
 pub(crate) struct Ldl {
     statistics: Statistics,
+    variables: usize,
+    structure: Structure,
+    schedule: Schedule,
+    arch: pulp::Arch,
+    values: Aligned,
+    diagonal: Vec<Diagonal>,
+    light_inverses: Vec<f64>,
+    /// The part of a right-hand side that one panel touches.
+    gathered: Aligned,
 }
 
 impl Ldl {
     /// Orders the matrix and allocates all that `factor` and `solve` need.
     pub fn analyse(
-        _pattern: &Pattern<'_>,
-        _options: &Options,
-        _stop: Stop<'_>,
+        pattern: &Pattern<'_>,
+        options: &Options,
+        stop: Stop<'_>,
     ) -> Result<Self, FactorError> {
-        Err(FactorError::Stopped)
+        Self::analyse_within(pattern, options, stop, &memory::fits)
+    }
+
+    /// `fits` says whether so many more bytes can be had.
+    fn analyse_within(
+        pattern: &Pattern<'_>,
+        options: &Options,
+        stop: Stop<'_>,
+        fits: &dyn Fn(u64) -> bool,
+    ) -> Result<Self, FactorError> {
+        let graph = graph::kkt_graph(pattern);
+        let nodes = graph.len();
+        let choice = ordering::choose(&graph, pattern, options, stop)?;
+        let statistics = Statistics {
+            ordering: choice.name(),
+            nonzeros: choice.tree.nonzeros(),
+            operations: choice.tree.operations(),
+            solves_per_factorisation: choice.cost.factor / choice.cost.solve,
+        };
+        let blocks = Blocks::new(&choice.tree);
+        drop(choice);
+        let size = Size::of(&blocks, pattern.hessian.nonzeros() + pattern.jacobian.nonzeros());
+        let refusal = FactorError::Memory(size.bytes);
+        if size.slots > u64::from(u32::MAX) || !fits(size.bytes) {
+            return Err(refusal);
+        }
+        let structure = Structure::new(pattern, graph, &blocks, stop)?;
+        drop(blocks);
+        Ok(Self {
+            statistics,
+            variables: pattern.jacobian.columns(),
+            schedule: Schedule::new(&structure, nodes, options.threads, &|more| {
+                fits(size.bytes + more)
+            }),
+            arch: pulp::Arch::new(),
+            values: Aligned::zeros(structure.slots).ok_or(refusal)?,
+            diagonal: vec![Diagonal::default(); nodes],
+            light_inverses: vec![0.0; structure.light.nodes.len()],
+            gathered: Aligned::zeros(structure.tallest()).ok_or(refusal)?,
+            structure,
+        })
     }
 
     pub fn statistics(&self) -> &Statistics {
@@ -92,13 +164,50 @@ impl Ldl {
 
     pub fn factor(
         &mut self,
-        _values: &Values<'_>,
-        _rule: PivotRule,
-        _stop: Stop<'_>,
+        values: &Values<'_>,
+        rule: PivotRule,
+        stop: Stop<'_>,
     ) -> Result<Pivots, FactorError> {
-        Err(FactorError::Stopped)
+        poll(stop)?;
+        self.assemble(values);
+        let (structure, stored) = (&self.structure, self.values.get_mut());
+        let mut judge = Judge::new(rule, self.variables);
+        structure.light.factor(stored, &mut self.diagonal, &mut self.light_inverses, &mut judge);
+        let shared = Shared { structure, diagonal: &self.diagonal, stop };
+        let panels = &mut stored[structure.first_panel_slot..];
+        self.schedule.factor(self.arch, shared, panels, &mut judge)?;
+        judge.verdict()
+    }
+
+    fn assemble(&mut self, values: &Values<'_>) {
+        let stored = self.values.get_mut();
+        stored.fill(0.0);
+        let (hessian, jacobian) = self.structure.entry_slots.split_at(values.hessian.len());
+        for (slots, entries) in [(hessian, values.hessian), (jacobian, values.jacobian)] {
+            slots.iter().zip(entries).for_each(|(&slot, &entry)| stored[slot as usize] = entry);
+        }
+        let fresh = |value: f64| Diagonal { value, mass: value.abs() };
+        self.diagonal.iter_mut().zip(values.diagonal).for_each(|(own, &add)| *own = fresh(add));
+        for &(node, entry) in &self.structure.diagonal_entries {
+            let own = &mut self.diagonal[node as usize];
+            *own = fresh(own.value + values.hessian[entry as usize]);
+        }
     }
 
     /// Overwrites the right-hand side with the solution.
-    pub fn solve(&mut self, _vector: &mut [f64]) {}
+    pub fn solve(&mut self, vector: &mut [f64]) {
+        let (structure, values) = (&self.structure, self.values.get());
+        structure.light.forward(values, &self.light_inverses, vector);
+        self.arch.dispatch(Substitution {
+            structure,
+            values: &values[structure.first_panel_slot..],
+            gathered: self.gathered.get_mut(),
+            vector,
+        });
+        structure.light.backward(values, vector);
+    }
+}
+
+fn poll(stop: Stop<'_>) -> Result<(), FactorError> {
+    if stop() { Err(FactorError::Stopped) } else { Ok(()) }
 }
