@@ -16,6 +16,8 @@ mod report;
 mod solve;
 mod transform;
 
+#[cfg(feature = "ampl")]
+pub use ampl::{StubError, read_stub};
 pub use model::{
     Conflict, EvalError, Failure, Iteration, Limit, Member, Model, ModelError, Nonlinear, Point,
     Requirement, Sense, Solution, SparseMatrix, Status,

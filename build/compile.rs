@@ -1,0 +1,66 @@
+//! Compiles the ASL and our shim into one static library.
+
+use std::path::Path;
+use std::{env, fs};
+
+use super::sources::Sources;
+use super::{Result, VENDOR};
+
+/// What `pfgh_read` and its evaluations need in the pinned version.
+const NEEDED: &str = "asldate atof auxinfo bscanf conpval derprop dtoa1 duthes dynlink fullhes \
+    func_add g_fmt getenv htcl libnamsave mach misc mpec_adj0 obj_adj0 op_type printf pshvprod \
+    qsortv rops2 sphes sscanf stderr studchk0 xp2known";
+
+/// What the files in `vendor/asl` replace or include, and `details`, which nothing of ours needs.
+const REPLACED: [&str; 8] =
+    ["details", "fpinit", "funcadd1", "jac0dim", "mainexit", "mypow", "pfghread", "repwhere"];
+
+const OURS: [&str; 5] = ["reader.c", "shim.c", "hooks.c", "functions.c", "adapted.c"];
+
+pub fn compile(sources: &Sources, out: &Path) -> Result<()> {
+    let folder = &sources.folder;
+    let include = out.join("include");
+    fs::create_dir_all(&include)?;
+    fs::write(include.join("arith.h"), arithmetic()?)?;
+    fs::write(include.join("stdio1.h"), read(folder, "stdio1.h0")?)?;
+    let names = if sources.is_pinned { NEEDED.into() } else { listed_in_makefile(folder)? };
+    let files = (names.split_whitespace().filter(|name| !REPLACED.contains(name)))
+        .map(|name| folder.join(name).with_extension("c"));
+    cc::Build::new()
+        .include(&include)
+        .include(folder)
+        .files(files)
+        .files(OURS.map(|name| Path::new(VENDOR).join(name)))
+        // The ASL is older than C23, in which `f()` takes no arguments, and it puns types.
+        .std("gnu11")
+        .flag("-fno-strict-aliasing")
+        .flag("-w")
+        .opt_level(2)
+        .debug(false)
+        .try_compile("loqo_asl")?;
+    Ok(())
+}
+
+fn read(folder: &Path, name: &str) -> Result<String> {
+    let path = folder.join(name);
+    Ok(fs::read_to_string(&path).map_err(|cause| format!("{}: {cause}", path.display()))?)
+}
+
+fn listed_in_makefile(folder: &Path) -> Result<String> {
+    let makefile = read(folder, "makefile.u")?.replace("\\\n", " ");
+    let list = makefile.lines().find_map(|line| line.strip_prefix("a ="));
+    Ok(list.ok_or("the ASL's makefile.u has no list `a =`")?.replace(".c", ""))
+}
+
+/// What the ASL's `arithchk` would print on the target. Running it would rule out cross builds.
+fn arithmetic() -> Result<String> {
+    let mut macros = match env::var("CARGO_CFG_TARGET_ENDIAN")?.as_str() {
+        "little" => vec!["IEEE_8087", "Arith_Kind_ASL 1", "QNaN0 0x0", "QNaN1 0x7ff80000"],
+        _ => vec!["IEEE_MC68k", "Arith_Kind_ASL 2", "QNaN0 0x7ff80000", "QNaN1 0x0"],
+    };
+    macros.push("Double_Align");
+    if env::var("CARGO_CFG_TARGET_POINTER_WIDTH")? == "64" {
+        macros.extend(["Long int", "Intcast (int)(long)", "X64_bit_pointers"]);
+    }
+    Ok(macros.iter().map(|definition| format!("#define {definition}\n")).collect())
+}

@@ -1,0 +1,163 @@
+//! Reads one expression, written operator first, onto the builder's stack.
+
+use super::source::{Result, Source};
+use crate::ampl::expression::{Arity, Builder, Combination, Operator};
+
+/// The ASL keeps a dense Hessian for each call.
+const MOST_ARGUMENTS: usize = 1000;
+
+/// How many terms may be copied when defined variables are multiplied out, which takes about 2 GB.
+const MOST_COPIED: usize = 150_000_000;
+
+#[derive(Clone, Copy)]
+enum Action {
+    Apply(Operator),
+    Call(u32),
+}
+
+/// An operator that waits for operands.
+struct Pending {
+    action: Action,
+    count: usize,
+    missing: usize,
+}
+
+pub struct Expressions {
+    pub builder: Builder,
+    /// The defined variables met so far.
+    pub definitions: Vec<Option<Combination>>,
+    variables: usize,
+    pending: Vec<Pending>,
+}
+
+impl Expressions {
+    pub fn new(variables: usize, defined: usize) -> Self {
+        let builder = Builder::new(variables);
+        Self { builder, definitions: vec![None; defined], variables, pending: Vec::new() }
+    }
+
+    pub fn read<'a>(&mut self, source: &mut impl Source<'a>) -> Result<()> {
+        loop {
+            let pending = self.token(source)?;
+            source.end()?;
+            if let Some(pending) = pending {
+                self.begin(source, pending)?;
+            } else if self.reduce() {
+                return self.check_size(source);
+            }
+            self.check_size(source)?;
+        }
+    }
+
+    /// Reads the index of a variable or defined variable, and pushes it.
+    pub fn variable<'a>(&mut self, source: &mut impl Source<'a>) -> Result<()> {
+        let j = source.index(self.variables + self.definitions.len(), "variable")?;
+        match j.checked_sub(self.variables).map(|k| &self.definitions[k]) {
+            None => self.builder.push(0.0, &[(j as u32, 1.0)]),
+            Some(Some(value)) => self.builder.push(value.constant, &value.terms),
+            Some(None) => return source.fail(format!("variable {j} is used before it is defined")),
+        }
+        Ok(())
+    }
+
+    /// Pushes an operand or returns an operator.
+    fn token<'a>(&mut self, source: &mut impl Source<'a>) -> Result<Option<Pending>> {
+        let (action, count) = match source.required_letter()? {
+            b'v' => return self.variable(source).map(|()| None),
+            b'o' => operator(source)?,
+            b'f' => {
+                let import = source.index(self.builder.graph.imports.len(), "function")? as u32;
+                match source.count(MOST_ARGUMENTS)? {
+                    0 => {
+                        self.builder.call(import, 0);
+                        return Ok(None);
+                    }
+                    count => (Action::Call(import), count),
+                }
+            }
+            b'h' => {
+                self.builder.push_text(source.string()?);
+                return Ok(None);
+            }
+            letter => {
+                self.builder.push(constant(source, letter)?, &[]);
+                return Ok(None);
+            }
+        };
+        Ok(Some(Pending { action, count, missing: count }))
+    }
+
+    fn begin<'a>(&mut self, source: &mut impl Source<'a>, mut pending: Pending) -> Result<()> {
+        if let Action::Apply(Operator::PIECEWISE) = pending.action {
+            // The count is of slopes. They and the breakpoints between them must be constants.
+            (pending.count, pending.missing) = (2 * pending.count, 1);
+            for _ in 1..pending.count {
+                let letter = source.required_letter()?;
+                self.builder.push(constant(source, letter)?, &[]);
+                source.end()?;
+            }
+        }
+        self.pending.push(pending);
+        Ok(())
+    }
+
+    /// Applies the operators that the operand just pushed completes. True when none is left.
+    fn reduce(&mut self) -> bool {
+        while let Some(top) = self.pending.last_mut() {
+            top.missing -= 1;
+            match top.action {
+                // A long sum is added up as it arrives, to keep the stack short.
+                Action::Apply(Operator::SUM) if top.missing + 1 < top.count => self.builder.add(),
+                Action::Apply(Operator::SUM) => {}
+                _ if top.missing > 0 => {}
+                Action::Apply(operator) => self.builder.apply(operator, top.count),
+                Action::Call(import) => self.builder.call(import, top.count),
+            }
+            if top.missing > 0 {
+                return false;
+            }
+            self.pending.pop();
+        }
+        true
+    }
+
+    fn check_size<'a>(&self, source: &impl Source<'a>) -> Result<()> {
+        if self.builder.copied > MOST_COPIED {
+            return source.fail(format!(
+                "the defined variables multiply out to more than {MOST_COPIED} terms: \
+                 make the longest ones ordinary variables, each with an equation"
+            ));
+        }
+        if self.builder.graph.len() > i32::MAX as usize {
+            return source.fail("the expressions have more than two billion operations");
+        }
+        Ok(())
+    }
+}
+
+fn operator<'a>(source: &mut impl Source<'a>) -> Result<(Action, usize)> {
+    let code = source.opcode()?;
+    let operator = Operator(u8::try_from(code).unwrap_or(u8::MAX));
+    let count = match operator.arity() {
+        None => return source.fail(format!("there is no operator with the code {code}")),
+        Some(Arity::Fixed(count)) => count,
+        Some(Arity::List) => {
+            source.end()?;
+            source.begin();
+            match source.count(i32::MAX as usize)? {
+                0 => return source.fail("an operator has an empty list of operands"),
+                count => count,
+            }
+        }
+    };
+    Ok((Action::Apply(operator), count))
+}
+
+fn constant<'a>(source: &mut impl Source<'a>, letter: u8) -> Result<f64> {
+    match letter {
+        b'n' => source.number(),
+        b's' => Ok(source.sized(2)? as f64),
+        b'l' => Ok(source.sized(4)? as f64),
+        _ => source.fail(format!("expected an operand, but found '{}'", letter.escape_ascii())),
+    }
+}

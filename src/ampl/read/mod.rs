@@ -1,0 +1,58 @@
+//! Our own reader of .nl files. It checks all of a stub, so the ASL sees only what we write.
+
+mod expressions;
+mod header;
+mod segments;
+mod source;
+
+pub(super) use header::Header;
+use segments::Segments;
+use source::{Binary, Fault, Source, Text};
+
+use super::expression::{Functions, Graph};
+use crate::ampl::files;
+use crate::model::Sense;
+
+/// What a stub says, with constants and linear terms taken out of its expressions.
+#[derive(Default)]
+pub(super) struct Contents {
+    pub sense: Sense,
+    pub constant: f64,
+    pub cost: Vec<f64>,
+    /// `(row, variable, coefficient)`; repeats are to be summed.
+    pub entries: Vec<(u32, u32, f64)>,
+    pub row_constants: Vec<f64>,
+    pub bounds: (Vec<f64>, Vec<f64>),
+    pub row_bounds: (Vec<f64>, Vec<f64>),
+    pub start: Vec<f64>,
+    pub dual_start: Vec<f64>,
+    pub graph: Graph,
+    pub functions: Functions,
+    pub complementary_rows: Vec<usize>,
+    pub has_sos: bool,
+}
+
+/// Reads a stub, keeping the objective with this index. An error gives the place and the cause.
+pub(super) fn read(bytes: Vec<u8>, objective: Option<usize>) -> Result<(Header, Contents), String> {
+    let is_binary = matches!(bytes[..], [b'b' | b'z' | b'h' | b'B' | b'Z' | b'H', 1..=255, ..]);
+    let bytes = if is_binary { bytes } else { files::decode(bytes) };
+    let at_line = |fault: Box<Fault>| {
+        format!("line {}: {}", line_number(&bytes[..fault.offset]), fault.cause)
+    };
+    let mut text = Text::new(&bytes);
+    let header = Header::read(&mut text, bytes.len()).map_err(at_line)?;
+    let contents = match header.layout {
+        None => Segments::new(text, &header, objective).read().map_err(at_line)?,
+        Some(layout) => {
+            let binary = Binary::new(&bytes, text.offset(), layout);
+            let at_byte = |fault: Box<Fault>| format!("byte {}: {}", fault.offset, fault.cause);
+            Segments::new(binary, &header, objective).read().map_err(at_byte)?
+        }
+    };
+    Ok((header, contents))
+}
+
+fn line_number(before: &[u8]) -> usize {
+    let line_break = if before.contains(&b'\n') { b'\n' } else { b'\r' };
+    1 + memchr::memchr_iter(line_break, before).count()
+}

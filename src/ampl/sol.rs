@@ -1,0 +1,183 @@
+//! Writes a .sol file in the form of the stub that it answers.
+
+use std::io::{Result, Write};
+
+use super::read::Header;
+use crate::model::{Limit, Member, Solution};
+
+/// The bits of a suffix's kind.
+const OF_VARIABLES: i32 = 0;
+const OF_ROWS: i32 = 1;
+const REAL: i32 = 4;
+
+/// Gives AMPL names for the values of `.iis`. Only binary files get it: Pyomo, which reads text,
+/// cannot skip a table.
+const IIS_TABLE: &str = "\n0\tnon\tnot in the conflict\n\
+    1\tlow\tits lower bound is needed\n2\tfix\tboth bounds are needed\n\
+    3\tupp\tits upper bound is needed\n4\tmem\tit is needed\n\
+    5\tpmem\tit may be needed\n6\tplow\tits lower bound may be needed\n\
+    7\tpupp\tits upper bound may be needed\n";
+
+struct Suffix {
+    name: &'static str,
+    kind: i32,
+    table: &'static str,
+    /// The nonzero values, by index.
+    values: Vec<(usize, f64)>,
+}
+
+pub(super) struct Answer<'a> {
+    pub header: &'a Header,
+    pub objective: Option<usize>,
+    pub message: &'a str,
+    pub solution: &'a Solution,
+}
+
+impl Answer<'_> {
+    pub fn write(&self, out: &mut dyn Write) -> Result<()> {
+        match self.header.layout {
+            Some(layout) if layout.big_endian == cfg!(target_endian = "big") => self.binary(out),
+            _ => self.text(out),
+        }
+    }
+
+    fn text(&self, out: &mut dyn Write) -> Result<()> {
+        self.message_lines().iter().try_for_each(|line| writeln!(out, "{line}"))?;
+        writeln!(out)?;
+        if let Some(options) = self.options() {
+            writeln!(out, "Options")?;
+            options.iter().try_for_each(|option| writeln!(out, "{option}"))?;
+            self.header.bound_tolerance.iter().try_for_each(|&value| write_real(out, value))?;
+        }
+        let mut values = self.solution.duals.iter().chain(&self.solution.x);
+        values.try_for_each(|&value| write_real(out, value))?;
+        match self.ending()[..] {
+            [objective, code] => writeln!(out, "objno {objective} {code}")?,
+            [objective] => writeln!(out, "objno {objective}")?,
+            _ => {}
+        }
+        for Suffix { name, kind, values, .. } in self.suffixes() {
+            writeln!(out, "suffix {kind} {} {} 0 0\n{name}", values.len(), name.len() + 1)?;
+            for (index, value) in values {
+                write!(out, "{index} ")?;
+                if kind & REAL == 0 { writeln!(out, "{value}") } else { write_real(out, value) }?;
+            }
+        }
+        Ok(())
+    }
+
+    fn binary(&self, out: &mut dyn Write) -> Result<()> {
+        let message = self.message_lines().join("\n");
+        write_record(out, b"binary", &[])?;
+        if !message.is_empty() {
+            write_record(out, message.as_bytes(), &[])?;
+        }
+        write_record(out, &[], &[])?;
+        if let Some(options) = self.options() {
+            let tolerance = reals(self.header.bound_tolerance.as_slice());
+            write_record(out, &[b"Options", &integers(&options)[..]].concat(), &tolerance)?;
+        }
+        write_record(out, &reals(&self.solution.duals), &[])?;
+        write_record(out, &reals(&self.solution.x), &[])?;
+        if !self.ending().is_empty() {
+            write_record(out, &integers(&self.ending()), &[])?;
+        }
+        for Suffix { name, kind, table, values } in self.suffixes() {
+            let table = if table.is_empty() { String::new() } else { format!("{table}\0") };
+            let sizes = [values.len(), name.len() + 1, table.len()].map(|size| size as i32);
+            let mut record = [b"\nSuffix\n", &integers(&[kind])[..], &integers(&sizes)].concat();
+            record.extend(format!("{name}\0{table}").bytes());
+            for (index, value) in values {
+                record.extend((index as i32).to_ne_bytes());
+                match kind & REAL {
+                    0 => record.extend((value as i32).to_ne_bytes()),
+                    _ => record.extend(value.to_ne_bytes()),
+                }
+            }
+            write_record(out, &record, &[])?;
+        }
+        Ok(())
+    }
+
+    /// An empty line ends the message, and so for Pyomo does a line that is just `Options`.
+    fn message_lines(&self) -> Vec<String> {
+        let lines = self.message.trim_end().lines();
+        let printable = lines.map(|line| line.replace(char::is_control, " "));
+        printable
+            .map(|line| match line.trim() {
+                "" => " ".into(),
+                "Options" => "Options.".into(),
+                _ => line,
+            })
+            .collect()
+    }
+
+    /// The client's options after their count, then the sizes of the model and of the answer.
+    fn options(&self) -> Option<Vec<i32>> {
+        let Header { options, bound_tolerance, rows, variables, .. } = self.header;
+        let count = options.len() + if bound_tolerance.is_some() { 2 } else { 0 };
+        let sizes = [*rows, self.solution.duals.len(), *variables, self.solution.x.len()];
+        let fields = [&[count as i32], &options[..], &sizes.map(|size| size as i32)];
+        (count > 0).then(|| fields.concat())
+    }
+
+    /// The objective's index and the result code, as far as the client reads them.
+    fn ending(&self) -> Vec<i32> {
+        match self.objective.map_or(-1, |index| index as i32) {
+            objective if self.header.wants_suffixes => vec![objective, self.solution.status.code()],
+            0 => Vec::new(),
+            objective => vec![objective],
+        }
+    }
+
+    fn suffixes(&self) -> Vec<Suffix> {
+        let Solution { farkas, ray, conflict, .. } = self.solution;
+        let mut suffixes = Vec::new();
+        for (name, owners, vector) in [("dunbdd", OF_ROWS, farkas), ("unbdd", OF_VARIABLES, ray)] {
+            let entries = vector.iter().flatten().copied().enumerate();
+            let values = entries.filter(|entry| entry.1 != 0.0).collect();
+            suffixes.push(Suffix { name, kind: owners | REAL, table: "", values });
+        }
+        if let Some(conflict) = conflict {
+            for (kind, members) in [(OF_VARIABLES, &conflict.bounds), (OF_ROWS, &conflict.rows)] {
+                let values = members.iter().map(|&m| iis_value(m, conflict.irreducible)).collect();
+                suffixes.push(Suffix { name: "iis", kind, table: IIS_TABLE, values });
+            }
+        }
+        suffixes.retain(|suffix| self.header.wants_suffixes && !suffix.values.is_empty());
+        suffixes
+    }
+}
+
+fn iis_value(member: Member, is_irreducible: bool) -> (usize, f64) {
+    let (needed, possible) = match member.limit {
+        Limit::Lower => (1.0, 6.0),
+        Limit::Both => (2.0, 5.0),
+        Limit::Upper => (3.0, 7.0),
+    };
+    (member.index, if is_irreducible { needed } else { possible })
+}
+
+/// The shortest text that reads back exactly.
+fn write_real(out: &mut dyn Write, value: f64) -> Result<()> {
+    match value {
+        f64::INFINITY => writeln!(out, "Infinity"),
+        f64::NEG_INFINITY => writeln!(out, "-Infinity"),
+        0.0 => writeln!(out, "0"),
+        _ => writeln!(out, "{value:?}"),
+    }
+}
+
+/// A record has its length before and after it. AMPL leaves `vbtol` out of that length.
+fn write_record(out: &mut dyn Write, counted: &[u8], uncounted: &[u8]) -> Result<()> {
+    let length = (counted.len() as u32).to_ne_bytes();
+    [&length, counted, uncounted, &length].iter().try_for_each(|part| out.write_all(part))
+}
+
+fn integers(values: &[i32]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_ne_bytes()).collect()
+}
+
+fn reals(values: &[f64]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_ne_bytes()).collect()
+}

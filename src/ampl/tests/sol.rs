@@ -1,0 +1,61 @@
+//! The layout of .sol files.
+
+use super::{Sample, parse};
+use crate::ampl::sol::Answer;
+use crate::model::{Conflict, Limit, Member, Solution, Status};
+
+fn sample() -> Sample {
+    Sample::new(2, "v0", &["v1"])
+}
+
+fn written(stub: &[u8], message: &str) -> Vec<u8> {
+    let bounds = vec![Member { index: 1, limit: Limit::Upper }];
+    let solution = Solution {
+        x: vec![0.1, -1e-300],
+        duals: vec![2.0],
+        farkas: Some(vec![-0.5]),
+        ray: Some(vec![0.0, 3.0]),
+        conflict: Some(Conflict { rows: Vec::new(), bounds, irreducible: true }),
+        ..Solution::blank(Status::Infeasible, 2, 1)
+    };
+    let (header, mut out) = (&parse(stub).unwrap().header, Vec::new());
+    Answer { header, objective: Some(0), message, solution: &solution }.write(&mut out).unwrap();
+    out
+}
+
+#[test]
+fn text_has_a_safe_message_and_suffixes_without_tables() {
+    let found = written(sample().text().as_bytes(), "LOQO: %s\n\nOptions\na\rb\0\n\n");
+    let wanted = "LOQO: %s\n \nOptions.\na b \n\nOptions\n3\n1\n1\n0\n1\n1\n2\n2\n\
+        2.0\n0.1\n-1e-300\nobjno 0 201\nsuffix 5 1 7 0 0\ndunbdd\n0 -0.5\n\
+        suffix 4 1 6 0 0\nunbdd\n1 3.0\nsuffix 0 1 4 0 0\niis\n1 3\n";
+    assert_eq!(String::from_utf8(found).unwrap(), wanted);
+}
+
+#[test]
+fn vbtol_is_echoed() {
+    let found = written(sample().text().replace("g3 1 1 0", "g3 1 3 0 1e-9").as_bytes(), "m");
+    assert!(found.starts_with(b"m\n\nOptions\n5\n1\n3\n0\n1\n1\n2\n2\n1e-9\n2.0\n"));
+}
+
+#[test]
+fn binary_is_a_series_of_framed_records() {
+    let found = written(&sample().binary('b', cfg!(target_endian = "big")), "a\nb");
+    let (mut records, mut rest) = (Vec::new(), &found[..]);
+    while let Some((length, after)) = rest.split_first_chunk::<4>() {
+        let (record, after) = after.split_at(u32::from_ne_bytes(*length) as usize);
+        records.push(record);
+        rest = after.strip_prefix(length).unwrap();
+    }
+    let integers = |values: &[i32]| values.iter().flat_map(|v| v.to_ne_bytes()).collect::<Vec<_>>();
+    assert_eq!(records[..3], [&b"binary"[..], b"a\nb", b""]);
+    assert_eq!(records[3], [b"Options", &integers(&[3, 1, 1, 0, 1, 1, 2, 2])[..]].concat());
+    assert_eq!(records[4], 2_f64.to_ne_bytes());
+    assert_eq!(records[5], [0.1_f64, -1e-300].map(f64::to_ne_bytes).concat());
+    assert_eq!(records[6], integers(&[0, 201]));
+    let (head, value) = (integers(&[5, 1, 7, 0]), (-0.5_f64).to_ne_bytes());
+    assert_eq!(records[7], [b"\nSuffix\n", &head[..], b"dunbdd\0", &[0; 4], &value].concat());
+    let table = records[9].len() as i32 - 36;
+    assert_eq!(records[9][8..28], [&integers(&[0, 1, 4, table])[..], b"iis\0"].concat());
+    assert!(records[9].ends_with(&[b"\n\0", &integers(&[1, 3])[..]].concat()));
+}
