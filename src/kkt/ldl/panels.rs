@@ -123,10 +123,7 @@ impl Workspace {
         let product =
             Product { source, stride: source_stride, depth, begin, height, weights, columns };
         let mut target = Target { values, stride, places: &self.places, shift };
-        simd.vectorize(
-            #[inline(always)]
-            || product.subtract_from(simd, &mut target),
-        );
+        product.subtract_from(simd, &mut target);
     }
 
     /// Factors a panel that has had all its updates, a few columns at a time. After each group,
