@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::vector::excess;
 use super::{EvalError, Model, SparseMatrix};
 
 /// The gradient of the objective and the Jacobian of the rows at a point.
@@ -53,5 +54,46 @@ impl Model {
             self.matrix.add_product(own, &mut rows);
             lifted.copy_from_slice(&rows[self.row_count()..]);
         }
+    }
+
+    /// Sets the duals of the rows that define lifted variables, so that each lifted variable
+    /// passes its whole gradient on to the user's variables.
+    pub(crate) fn complete_lifted_duals(&self, slopes: &Linearisation<'_>, duals: &mut [f64]) {
+        for (j, i) in (self.variable_count()..self.n()).zip(self.row_count()..) {
+            duals[i] = 0.0;
+            duals[i] = slopes.jacobian.column_dot(j, duals) - slopes.gradient[j];
+        }
+    }
+
+    /// The total amount by which `row_values` lie outside the rows' bounds.
+    pub(crate) fn violation(&self, row_values: &[f64]) -> f64 {
+        (0..self.m()).map(|i| excess(row_values[i], self.row_lower[i], self.row_upper[i])).sum()
+    }
+
+    /// The variables of the nonlinear terms, perhaps with repeats.
+    pub(crate) fn nonlinear_variables(&self) -> Vec<usize> {
+        let Some(terms) = &self.nonlinear else { return Vec::new() };
+        let mut variables = terms.objective_variables();
+        variables.extend(terms.jacobian_pattern().into_iter().map(|(_, j)| j));
+        variables
+    }
+
+    /// For each row, whether it has no nonlinear term.
+    pub(crate) fn linear_rows(&self) -> Vec<bool> {
+        let mut linear = vec![true; self.m()];
+        let pattern = self.nonlinear.iter().flat_map(|terms| terms.jacobian_pattern());
+        pattern.for_each(|(i, _)| linear[i] = false);
+        linear
+    }
+
+    /// The bounds and the linear rows, with no objective. The other rows are left free.
+    pub(crate) fn linear_constraints(&self) -> Self {
+        let (mut lower, mut upper) = (self.row_lower.clone(), self.row_upper.clone());
+        for (i, _) in self.linear_rows().into_iter().enumerate().filter(|(_, linear)| !linear) {
+            (lower[i], upper[i]) = (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        Self::new(vec![0.0; self.n()])
+            .with_bounds(self.lower.clone(), self.upper.clone())
+            .with_rows(self.matrix.clone(), lower, upper)
     }
 }

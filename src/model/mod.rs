@@ -7,6 +7,7 @@ mod problem;
 mod solution;
 mod sparse;
 mod validate;
+pub(crate) mod vector;
 
 pub(crate) use evaluate::Linearisation;
 pub use nonlinear::{EvalError, Nonlinear, Requirement};

@@ -126,6 +126,17 @@ impl Solution {
             failure: None,
         }
     }
+
+    /// Keeps only the first `variables` and `rows`, which are the user's.
+    pub(crate) fn drop_lifted(&mut self, variables: usize, rows: usize) {
+        let per_variable = [&mut self.x, &mut self.reduced_costs].into_iter().chain(&mut self.ray);
+        per_variable.for_each(|values| values.truncate(variables));
+        let per_row = [&mut self.duals, &mut self.row_values].into_iter().chain(&mut self.farkas);
+        per_row.for_each(|values| values.truncate(rows));
+        if let Some(conflict) = &mut self.conflict {
+            conflict.rows.retain(|member| member.index < rows);
+        }
+    }
 }
 
 /// Rows and bounds that cannot hold together.

@@ -1,8 +1,22 @@
 //! The pipeline: transform, iterate, undo, and verify on the user's model.
 
+mod attempt;
+mod certificate;
+mod conflict;
+mod feasibility;
+mod frame;
+mod kink;
+mod repair;
+mod session;
+mod strategy;
+mod verify;
+
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
-use crate::model::{Iteration, Model, ModelError, Observer, Solution, Status};
+use session::{Clock, Session};
+
+use crate::model::{Iteration, Model, ModelError, Observer, Solution};
 use crate::options::Options;
 
 /// Solves a model.
@@ -27,9 +41,21 @@ pub fn solve_with(
 
 pub(crate) fn solve_observed(
     model: &Model,
-    _: &Options,
-    _: &mut dyn Observer,
+    options: &Options,
+    observer: &mut dyn Observer,
 ) -> Result<Solution, ModelError> {
     model.validate()?;
-    Ok(Solution::blank(Status::NumericalFailure, model.variable_count(), model.row_count()))
+    let model = match options.sense {
+        Some(sense) if sense != model.sense => Cow::Owned(model.clone().with_sense(sense)),
+        _ => Cow::Borrowed(model),
+    };
+    let clock = Clock::new(options.time_limit, observer.interrupt());
+    let mut session = Session::new(&clock, options, observer);
+    let mut solution = conflict::crossed_bounds(&model).unwrap_or_else(|| {
+        let first = strategy::solve(&model, options, &mut session);
+        conflict::explain(&model, first, options, &mut session)
+    });
+    session.finish(&mut solution);
+    solution.drop_lifted(model.variable_count(), model.row_count());
+    Ok(solution)
 }

@@ -107,6 +107,16 @@ impl Mapping {
         Arc::new(MappedTerms::new(self.clone(), old))
     }
 
+    pub fn new_x(&self, old: &[f64]) -> Vec<f64> {
+        self.variables.iter().map(|&(j, scale)| old[j] / scale).collect()
+    }
+
+    pub fn old_direction(&self, direction: &[f64]) -> Vec<f64> {
+        let mut old = vec![0.0; self.held.len()];
+        self.variables.iter().zip(direction).for_each(|(&(j, scale), d)| old[j] = scale * d);
+        old
+    }
+
     pub fn old_x(&self, x: &[f64]) -> Vec<f64> {
         let mut old = self.held.clone();
         self.variables.iter().zip(x).for_each(|(&(j, scale), x)| old[j] = scale * x);

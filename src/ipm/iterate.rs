@@ -1,0 +1,159 @@
+//! The unknowns of the method.
+//!
+//! A *node* is a variable or a row. Each has a value `v`: for a row, the value that its
+//! expression is to take. Each finite bound on a node, other than an equation's, has a slack `t`
+//! and a multiplier `z`, both kept positive. So one piece of algebra serves every kind of bound.
+
+use crate::model::Model;
+use crate::model::vector::{add_scaled, dot};
+
+/// The requirement `sign (v[node] - value) >= 0`.
+#[derive(Clone, Copy)]
+pub(super) struct Bound {
+    node: u32,
+    /// The node has a bound on its other side too.
+    pub boxed: bool,
+    pub sign: f64,
+    pub value: f64,
+}
+
+impl Bound {
+    pub fn node(&self) -> usize {
+        self.node as usize
+    }
+
+    pub fn distance(&self, v: &[f64]) -> f64 {
+        self.sign * (v[self.node()] - self.value)
+    }
+}
+
+/// What never changes during a solve.
+pub(super) struct Shape {
+    pub n: usize,
+    pub m: usize,
+    pub bounds: Vec<Bound>,
+    pub is_equation: Vec<bool>,
+}
+
+impl Shape {
+    pub fn new(model: &Model) -> Self {
+        let (n, m) = (model.n(), model.m());
+        let mut bounds = Vec::with_capacity(n + m);
+        for (node, (lower, upper)) in limits(model).enumerate().filter(|(_, (l, u))| l != u) {
+            let boxed = lower.is_finite() && upper.is_finite();
+            for (sign, value) in [(1.0, lower), (-1.0, upper)] {
+                if value.is_finite() {
+                    bounds.push(Bound { node: node as u32, boxed, sign, value });
+                }
+            }
+        }
+        let is_equation =
+            model.row_lower.iter().zip(&model.row_upper).map(|(l, u)| l == u).collect();
+        Self { n, m, bounds, is_equation }
+    }
+}
+
+/// The lower and upper bound of each node.
+pub(super) fn limits(model: &Model) -> impl Iterator<Item = (f64, f64)> + '_ {
+    let lower = model.lower.iter().chain(&model.row_lower).copied();
+    lower.zip(model.upper.iter().chain(&model.row_upper).copied())
+}
+
+/// A point, or a direction.
+#[derive(Clone)]
+pub(super) struct Iterate {
+    pub v: Vec<f64>,
+    pub y: Vec<f64>,
+    pub t: Vec<f64>,
+    pub z: Vec<f64>,
+}
+
+/// Lengths of a step in the primal and in the dual unknowns.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Steps {
+    pub primal: f64,
+    pub dual: f64,
+}
+
+impl Steps {
+    pub(super) fn both(length: f64) -> Self {
+        Self { primal: length, dual: length }
+    }
+
+    pub(super) fn shorter(self) -> f64 {
+        self.primal.min(self.dual)
+    }
+
+    pub(super) fn map(self, change: impl Fn(f64) -> f64) -> Self {
+        Self { primal: change(self.primal), dual: change(self.dual) }
+    }
+}
+
+impl Iterate {
+    pub fn zeros(shape: &Shape) -> Self {
+        let bounds = vec![0.0; shape.bounds.len()];
+        Self {
+            v: vec![0.0; shape.n + shape.m],
+            y: vec![0.0; shape.m],
+            t: bounds.clone(),
+            z: bounds,
+        }
+    }
+
+    pub fn x(&self) -> &[f64] {
+        &self.v[..self.v.len() - self.y.len()]
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.v.copy_from_slice(&other.v);
+        self.y.copy_from_slice(&other.y);
+        self.t.copy_from_slice(&other.t);
+        self.z.copy_from_slice(&other.z);
+    }
+
+    pub fn advance(&mut self, direction: &Self, steps: Steps) {
+        add_scaled(&mut self.v, steps.primal, &direction.v);
+        add_scaled(&mut self.t, steps.primal, &direction.t);
+        add_scaled(&mut self.y, steps.dual, &direction.y);
+        add_scaled(&mut self.z, steps.dual, &direction.z);
+    }
+
+    /// The mean product of a slack and its multiplier.
+    pub fn mu(&self) -> f64 {
+        dot(&self.t, &self.z) / self.t.len().max(1) as f64
+    }
+
+    /// What [`Self::mu`] would be after a step.
+    pub fn mu_after(&self, direction: &Self, steps: Steps) -> f64 {
+        let sum: f64 = self.products_after(direction, steps).sum();
+        sum / self.t.len().max(1) as f64
+    }
+
+    pub fn products_after<'a>(
+        &'a self,
+        direction: &'a Self,
+        steps: Steps,
+    ) -> impl Iterator<Item = f64> + 'a {
+        (self.t.iter().zip(&direction.t).zip(self.z.iter().zip(&direction.z)))
+            .map(move |((t, dt), (z, dz))| (t + steps.primal * dt) * (z + steps.dual * dz))
+    }
+
+    /// The steps at which the first slack and the first multiplier reach zero; maybe infinite.
+    pub fn steps_to_boundary(&self, direction: &Self) -> Steps {
+        Steps {
+            primal: to_boundary(&self.t, &direction.t).0,
+            dual: to_boundary(&self.z, &direction.z).0,
+        }
+    }
+}
+
+/// The step at which the first of `values` reaches zero, and which one that is.
+pub(super) fn to_boundary(values: &[f64], changes: &[f64]) -> (f64, usize) {
+    let (mut fastest_fall, mut blocker) = (0.0, 0);
+    for (k, (value, change)) in values.iter().zip(changes).enumerate() {
+        if -change > fastest_fall * value {
+            (fastest_fall, blocker) = (-change / value, k);
+        }
+    }
+    (1.0 / fastest_fall, blocker)
+}

@@ -1,0 +1,186 @@
+//! Newton's equations: eliminating slacks and multipliers, and recovering them.
+
+use super::iterate::{Iterate, Shape};
+use super::problem::Problem;
+use super::residuals::Residuals;
+use super::tuning::*;
+use crate::kkt::{Accuracy, FactorError, Kkt, PivotRule, Pivots, Stop, knob};
+use crate::options::Options;
+
+pub(super) struct Newton {
+    pub kkt: Kkt,
+    /// For each node, the sum of `z / t` over its bounds.
+    pub weights: Vec<f64>,
+    /// For each bound, the wanted change in `t z`. The caller fills it before each direction.
+    pub centring: Vec<f64>,
+    inverse_slacks: Vec<f64>,
+    /// For each node, the right-hand side before the rows' values are eliminated.
+    pull: Vec<f64>,
+    rhs: Vec<f64>,
+    solution: Vec<f64>,
+    weak: Vec<bool>,
+    /// Multiplies the regularisation; raised when directions come out inaccurate.
+    pub caution: f64,
+    least_regularisation: f64,
+    dependent_pivot: f64,
+}
+
+/// What a direction is computed from.
+#[derive(Clone, Copy)]
+pub(super) struct Linearised<'a> {
+    pub shape: &'a Shape,
+    pub problem: &'a Problem<'a>,
+    pub point: &'a Iterate,
+    pub residuals: &'a Residuals,
+}
+
+impl Newton {
+    pub fn new(
+        shape: &Shape,
+        problem: &Problem<'_>,
+        options: &Options,
+        stop: Stop<'_>,
+    ) -> Result<Self, FactorError> {
+        let blocks = problem.blocks();
+        let size = shape.n + shape.m;
+        let mut weak: Vec<bool> =
+            (0..size).map(|j| j >= shape.n || blocks.hessian.position(j, j).is_none()).collect();
+        shape.bounds.iter().for_each(|bound| weak[bound.node()] = false);
+        Ok(Self {
+            kkt: Kkt::new(blocks, &weak, options, stop)?,
+            weights: vec![0.0; size],
+            centring: vec![0.0; shape.bounds.len()],
+            inverse_slacks: vec![0.0; shape.bounds.len()],
+            pull: vec![0.0; size],
+            rhs: vec![0.0; size],
+            solution: vec![0.0; size],
+            weak,
+            caution: 1.0,
+            least_regularisation: options.least_regularisation,
+            dependent_pivot: options.dependent_pivot,
+        })
+    }
+
+    pub fn weigh(&mut self, shape: &Shape, point: &Iterate) {
+        self.weights.fill(0.0);
+        self.inverse_slacks.iter_mut().zip(&point.t).for_each(|(inverse, t)| *inverse = 1.0 / t);
+        for (bound, (z, inverse)) in
+            shape.bounds.iter().zip(point.z.iter().zip(&self.inverse_slacks))
+        {
+            self.weights[bound.node()] += z * inverse;
+        }
+    }
+
+    /// Factors the matrix for the current weights, with `shift` added to the Hessian's diagonal.
+    /// A `convex` matrix has pivots of known sign; otherwise their signs give the inertia.
+    pub fn factor(
+        &mut self,
+        shape: &Shape,
+        problem: &Problem<'_>,
+        shift: f64,
+        convex: bool,
+        stop: Stop<'_>,
+    ) -> Result<Pivots, FactorError> {
+        let (n, least) = (shape.n, self.least_regularisation);
+        let (variables, rows) = self.kkt.diagonal.split_at_mut(n);
+        variables.iter_mut().zip(&self.weights).for_each(|(entry, weight)| *entry = weight + shift);
+        let dsys = if convex { knob("dsys", 0.0) } else { knob("ndsys", 0.0) };
+        for (entry, (weight, &equation)) in
+            rows.iter_mut().zip(self.weights[n..].iter().zip(&shape.is_equation))
+        {
+            *entry = if equation { -dsys } else { -1.0 / weight };
+        }
+        let (free, bounded, row) = if convex {
+            (knob("rfree", 1e-9), knob("rb", 1e-13), knob("rr", 1e-12))
+        } else {
+            (knob("nrfree", 1e-9), knob("nrb", 1e-12), knob("nrr", 1e-10))
+        };
+        let [free, bounded, row] =
+            [free, bounded, row].map(|size| (size * self.caution).max(least));
+        let weak = &self.weak;
+        let regularisation = |node: usize| match (node < n, weak[node]) {
+            (true, true) => free,
+            (true, false) => bounded,
+            (false, _) => -row,
+        };
+        let rule = PivotRule {
+            enforce_signs: convex,
+            absolute: self.dependent_pivot.max(TINY_PIVOT),
+            relative: knob("prel", 1e-15),
+            replacement: if convex { knob("prep", 1e-6) } else { knob("nprep", 1e-10) },
+        };
+        let blocks = problem.blocks();
+        self.kkt.factor(&blocks.hessian.values, &blocks.jacobian.values, regularisation, rule, stop)
+    }
+
+    /// Aims every product `t z` at `mu`.
+    pub fn centre(&mut self, point: &Iterate, mu: f64) {
+        for (change, (t, z)) in self.centring.iter_mut().zip(point.t.iter().zip(&point.z)) {
+            *change = mu - t * z;
+        }
+    }
+
+    /// Adds Mehrotra's estimate of what the linearisation of `t z` leaves out.
+    pub fn anticipate(&mut self, predictor: &Iterate, weight: f64) {
+        for (change, (dt, dz)) in self.centring.iter_mut().zip(predictor.t.iter().zip(&predictor.z))
+        {
+            *change -= weight * dt * dz;
+        }
+    }
+
+    /// The Newton direction for the current `centring`. With an accuracy, the direction is
+    /// refined, and the residuals before and after are returned in units of that accuracy.
+    pub fn direction(
+        &mut self,
+        at: Linearised<'_>,
+        accuracy: Option<Accuracy>,
+        out: &mut Iterate,
+    ) -> (f64, f64) {
+        let Linearised { shape, point, residuals, .. } = at;
+        let n = shape.n;
+        self.pull.iter_mut().zip(&residuals.dual).for_each(|(pull, residual)| *pull = -residual);
+        let per_bound = (self.centring.iter().zip(&self.inverse_slacks))
+            .zip(point.z.iter().zip(&residuals.bounds));
+        for (bound, ((change, inverse), (z, residual))) in shape.bounds.iter().zip(per_bound) {
+            self.pull[bound.node()] += bound.sign * (change - z * residual) * inverse;
+        }
+        self.rhs[..n].copy_from_slice(&self.pull[..n]);
+        let per_row = self.pull[n..].iter().zip(&self.kkt.diagonal[n..]).zip(&residuals.rows);
+        for (rhs, ((pull, entry), residual)) in self.rhs[n..].iter_mut().zip(per_row) {
+            *rhs = residual - pull * entry;
+        }
+        self.solution.copy_from_slice(&self.rhs);
+        self.kkt.solve(&mut self.solution);
+        let errors = accuracy.map_or((0.0, 0.0), |accuracy| {
+            let refined =
+                self.kkt.refine(at.problem.blocks(), &self.rhs, &mut self.solution, accuracy);
+            (refined.before, refined.after)
+        });
+        self.recover(at, out);
+        errors
+    }
+
+    fn recover(&self, at: Linearised<'_>, out: &mut Iterate) {
+        let Linearised { shape, point, residuals, .. } = at;
+        let n = shape.n;
+        out.v[..n].copy_from_slice(&self.solution[..n]);
+        out.y.iter_mut().zip(&self.solution[n..]).for_each(|(dy, w)| *dy = -w);
+        let per_row = self.pull[n..]
+            .iter()
+            .zip(&self.kkt.diagonal[n..])
+            .zip(out.y.iter().zip(&shape.is_equation));
+        for (dv, ((pull, entry), (dy, &equation))) in out.v[n..].iter_mut().zip(per_row) {
+            *dv = if equation { 0.0 } else { (dy - pull) * entry };
+        }
+        for (dt, (bound, residual)) in
+            out.t.iter_mut().zip(shape.bounds.iter().zip(&residuals.bounds))
+        {
+            *dt = bound.sign * out.v[bound.node()] + residual;
+        }
+        let per_bound =
+            (self.centring.iter().zip(&self.inverse_slacks)).zip(point.z.iter().zip(&out.t));
+        for (dz, ((change, inverse), (z, dt))) in out.z.iter_mut().zip(per_bound) {
+            *dz = (change - z * dt) * inverse;
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! Small operations on dense vectors.
+
+/// Independent accumulators, so that a reduction runs in SIMD lanes.
+const LANES: usize = 8;
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let count = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) =
+        (a[..count].as_chunks::<LANES>(), b[..count].as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        (0..LANES).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// The largest magnitude. NaNs are passed over.
+pub(crate) fn max_norm(a: &[f64]) -> f64 {
+    let larger = |most: f64, value: f64| if value.abs() > most { value.abs() } else { most };
+    let (chunks, rest) = a.as_chunks::<LANES>();
+    let mut most = [0.0; LANES];
+    for chunk in chunks {
+        (0..LANES).for_each(|lane| most[lane] = larger(most[lane], chunk[lane]));
+    }
+    most.iter().chain(rest).copied().fold(0.0, larger)
+}
+
+pub(crate) fn sum_norm(a: &[f64]) -> f64 {
+    a.iter().map(|value| value.abs()).sum()
+}
+
+/// `out += factor a`
+pub(crate) fn add_scaled(out: &mut [f64], factor: f64, a: &[f64]) {
+    out.iter_mut().zip(a).for_each(|(out, a)| *out += factor * a);
+}
+
+pub(crate) fn scale(a: &mut [f64], factor: f64) {
+    a.iter_mut().for_each(|value| *value *= factor);
+}
+
+/// How far `value` lies outside its bounds.
+pub(crate) fn excess(value: f64, lower: f64, upper: f64) -> f64 {
+    (lower - value).max(value - upper).max(0.0)
+}

@@ -1,0 +1,164 @@
+//! Evidence that a model is infeasible or unbounded.
+//!
+//! A certificate passes only if it is exact for a matrix whose entries each differ from the
+//! model's by a relative [`CANCELLATION`] at most. That test does not depend on scaling.
+
+use super::verify::pressed;
+use crate::model::vector::{max_norm, scale};
+use crate::model::{Model, SparseMatrix};
+
+/// A sum counts as zero when it is this small beside its terms.
+const CANCELLATION: f64 = 1e-9;
+/// An iterate has small entries where an exact certificate has zeros. These are the relative
+/// sizes at which they are cut off, sparsest first.
+const CUTOFFS: [f64; 8] = [1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-15, 0.0];
+
+/// The product of column `j` with `y`, or zero if its terms cancel.
+pub(super) fn net(matrix: &SparseMatrix, j: usize, y: &[f64]) -> f64 {
+    let (sum, size) = matrix
+        .column(j)
+        .fold((0.0, 0.0), |(sum, size), (i, a)| (sum + a * y[i], size + (a * y[i]).abs()));
+    if sum.abs() <= CANCELLATION * size { 0.0 } else { sum }
+}
+
+/// By how much the weighted sum of linear rows misses its bound at the most favourable x, if it
+/// clearly does.
+pub(super) fn farkas_margin(model: &Model, weights: &[f64]) -> Option<f64> {
+    if model.nonlinear.is_some()
+        && model.linear_rows().iter().zip(weights).any(|(linear, y)| !linear && *y != 0.0)
+    {
+        return None;
+    }
+    let rows =
+        weights.iter().enumerate().map(|(i, &y)| (y, model.row_lower[i], model.row_upper[i]));
+    let bounds =
+        (0..model.n()).map(|j| (-net(&model.matrix, j, weights), model.lower[j], model.upper[j]));
+    let (mut margin, mut size) = (0.0, 0.0);
+    for (weight, lower, upper) in rows.chain(bounds).filter(|(weight, _, _)| *weight != 0.0) {
+        let term = weight * pressed(weight, lower, upper);
+        if !term.is_finite() {
+            return None;
+        }
+        (margin, size) = (margin + term, size + term.abs());
+    }
+    (margin > CANCELLATION * size).then_some(margin)
+}
+
+/// Whether the objective improves without end along `ray` from any feasible point.
+pub(super) fn is_ray(model: &Model, ray: &[f64]) -> bool {
+    let unblocked = |change: f64, lower: f64, upper: f64| {
+        change == 0.0 || (change.is_finite() && pressed(-change, lower, upper).is_infinite())
+    };
+    let by_row = model.matrix.transpose();
+    let (n, sign) = (model.n(), model.sense.sign());
+    let mirrored = model.quadratic.entries().filter(|(i, j, _)| i != j).map(|(i, j, q)| (j, i, q));
+    let quadratic = SparseMatrix::collect(n, n, model.quadratic.entries().chain(mirrored));
+    let falls = |terms: &mut dyn Iterator<Item = f64>| {
+        let (sum, size) =
+            terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
+        sign * sum < -CANCELLATION * size
+    };
+    let flat = (0..n).all(|j| net(&quadratic, j, ray) == 0.0);
+    (0..n).all(|j| unblocked(ray[j], model.lower[j], model.upper[j]))
+        && (0..model.m())
+            .all(|i| unblocked(net(&by_row, i, ray), model.row_lower[i], model.row_upper[i]))
+        && model.nonlinear_variables().into_iter().all(|j| ray[j] == 0.0)
+        && ((flat && falls(&mut model.cost.iter().zip(ray).map(|(c, d)| c * d)))
+            || falls(&mut quadratic.entries().map(|(i, j, q)| ray[i] * q * ray[j])))
+}
+
+/// The sparsest rounding of `vector` that passes the test, scaled so that its largest entry is 1.
+pub(super) fn round_until(
+    vector: &[f64],
+    mut passes: impl FnMut(&[f64]) -> bool,
+) -> Option<Vec<f64>> {
+    let largest = max_norm(vector);
+    let mut tried = 0;
+    for cutoff in CUTOFFS {
+        let kept = |value: f64| value.abs() > cutoff * largest;
+        let count = vector.iter().filter(|&&value| kept(value)).count();
+        if std::mem::replace(&mut tried, count) != count {
+            let rounded: Vec<f64> = vector
+                .iter()
+                .map(|&value| if kept(value) { value / largest } else { 0.0 })
+                .collect();
+            if passes(&rounded) {
+                return Some(rounded);
+            }
+        }
+    }
+    None
+}
+
+pub(super) fn normalised(mut vector: Vec<f64>) -> Vec<f64> {
+    let largest = max_norm(&vector);
+    scale(&mut vector, 1.0 / largest);
+    vector
+}
+
+/// `weights` without those that press on a bound that the row does not have.
+pub(super) fn rightly_signed(model: &Model, weights: &[f64]) -> Vec<f64> {
+    let exists = |i: usize| pressed(weights[i], model.row_lower[i], model.row_upper[i]).is_finite();
+    (0..model.m()).map(|i| if exists(i) { weights[i] } else { 0.0 }).collect()
+}
+
+/// The weighted shortfall of the rows at `x`. No feasible point makes it positive.
+fn shortfall(model: &Model, weights: &[f64], x: &[f64]) -> Option<f64> {
+    let (_, rows) = model.values(x).ok()?;
+    let weighted = weights.iter().enumerate().filter(|(_, y)| **y != 0.0);
+    Some(
+        weighted
+            .map(|(i, &y)| y * (pressed(y, model.row_lower[i], model.row_upper[i]) - rows[i]))
+            .sum(),
+    )
+}
+
+/// If the weighted shortfall is positive and stationary within the bounds at `x`, the
+/// multipliers on those bounds. For convex rows this proves that no point is feasible.
+pub(super) fn stationary_shortfall(
+    model: &Model,
+    weights: &[f64],
+    x: &[f64],
+    tolerance: f64,
+) -> Option<Vec<f64>> {
+    /// The share of the shortfall that moving x by its own size may win back, to first order.
+    const RECOVERABLE: f64 = 1e-3;
+    let margin =
+        shortfall(model, weights, x).filter(|&margin| margin > tolerance * max_norm(weights))?;
+    let jacobian = model.linearise(x).ok()?.jacobian;
+    let (mut multipliers, mut recoverable) = (vec![0.0; model.n()], 0.0);
+    for j in 0..model.n() {
+        let (z, reach) = (-jacobian.column_dot(j, weights), 1.0 + x[j].abs());
+        let distance = (x[j] - pressed(z, model.lower[j], model.upper[j])).abs();
+        recoverable += z.abs() * distance.min(reach);
+        if z.abs() * reach > RECOVERABLE * margin {
+            multipliers[j] = z;
+        }
+    }
+    (recoverable <= RECOVERABLE * margin).then_some(multipliers)
+}
+
+/// Looks for evidence that the weighted shortfall is not convex: a seeded point, near or far,
+/// where it is lower than at its stationary point `x`, or lies above a chord.
+pub(super) fn shortfall_looks_convex(model: &Model, weights: &[f64], x: &[f64]) -> bool {
+    const SAMPLES: i32 = 60;
+    let Some(least) = shortfall(model, weights, x) else { return false };
+    let mut random = fastrand::Rng::with_seed(0);
+    (0..SAMPLES).all(|sample| {
+        let radius = 10_f64.powi(sample % 6 - 3);
+        let towards: Vec<f64> = (0..x.len())
+            .map(|j| {
+                (x[j] + radius * (1.0 + x[j].abs()) * (2.0 * random.f64() - 1.0))
+                    .clamp(model.lower[j], model.upper[j])
+            })
+            .collect();
+        let at = |share: f64| {
+            let mut point: Vec<f64> =
+                x.iter().zip(&towards).map(|(x, end)| x + share * (end - x)).collect();
+            model.complete_lifted(&mut point);
+            shortfall(model, weights, &point)
+        };
+        let (Some(middle), Some(end)) = (at(0.5), at(1.0)) else { return true };
+        end >= 0.5 * least && middle <= 0.5 * (least + end) + CANCELLATION * (least + end)
+    })
+}

@@ -1,0 +1,90 @@
+//! The way back from the scaled model to the user's.
+
+use super::verify::{Assessment, assess};
+use crate::ipm::Goal;
+use crate::model::{Model, Point};
+use crate::options::Options;
+use crate::transform::Mapping;
+use crate::transform::presolve::Postsolve;
+
+pub(super) struct Frame<'a> {
+    /// Every claim is verified on this model.
+    pub user: &'a Model,
+    /// What presolve was given, and the way back to it.
+    pub presolve: Option<(&'a Model, &'a Postsolve)>,
+    pub scaling: &'a Mapping,
+    pub scaled: &'a Model,
+    pub options: &'a Options,
+}
+
+impl Frame<'_> {
+    pub fn point(&self, x: &[f64], duals: &[f64]) -> Point {
+        let point = self.scaling.old_point(x, duals);
+        match self.presolve {
+            Some((original, postsolve)) => postsolve.point(original, &point),
+            None => point,
+        }
+    }
+
+    /// The point without lifted variables and rows.
+    pub fn point_as_given(&self, x: &[f64], duals: &[f64]) -> Point {
+        let mut point = self.point(x, duals);
+        point.x.truncate(self.user.variable_count());
+        point.duals.truncate(self.user.row_count());
+        point
+    }
+
+    pub fn farkas(&self, weights: &[f64]) -> Vec<f64> {
+        let weights = self.scaling.old_weights(weights);
+        match self.presolve {
+            Some((original, postsolve)) => postsolve.farkas(original, &weights),
+            None => weights,
+        }
+    }
+
+    /// Like [`Self::farkas`] for weights that include nonlinear rows, linearised at `x`.
+    pub fn farkas_at(&self, x: &[f64], weights: &[f64]) -> Vec<f64> {
+        let Some((original, postsolve)) = self.presolve else { return self.farkas(weights) };
+        // Weights so heavy that the objective is lost beside them are restored like duals.
+        const HEAVY: f64 = 1e100;
+        let sign = original.sense.sign();
+        let duals = self.scaling.old_weights(weights).iter().map(|y| sign * HEAVY * y).collect();
+        let restored = postsolve.point(original, &Point { x: self.scaling.old_x(x), duals }).duals;
+        restored
+            .iter()
+            .map(|y| if y.abs() < HEAVY.sqrt() { 0.0 } else { sign * y / HEAVY })
+            .collect()
+    }
+
+    pub fn ray(&self, direction: &[f64]) -> Vec<f64> {
+        let direction = self.scaling.old_direction(direction);
+        match self.presolve {
+            Some((original, postsolve)) => postsolve.ray(original, &direction),
+            None => direction,
+        }
+    }
+
+    pub fn user_objective(&self, scaled: f64) -> f64 {
+        (scaled + self.scaled.constant) / self.scaling.objective
+    }
+
+    /// The size below which the user's objective is judged absolutely: 1, or less for an
+    /// objective that is small by its nature.
+    pub fn unit(&self) -> f64 {
+        self.scaling.objective.abs().recip().min(1.0)
+    }
+
+    pub fn goal(&self) -> Goal {
+        Goal {
+            gap: 10_f64.powf(-self.options.figures),
+            feasibility: self.options.feasibility_tolerance,
+            unit: self.unit() * self.scaling.objective.abs(),
+            constant: self.scaled.constant,
+            own_constant: self.user.constant * self.scaling.objective,
+        }
+    }
+
+    pub fn assess(&self, x: &[f64], duals: &[f64]) -> Assessment {
+        assess(self.user, self.point(x, duals), self.unit(), self.options)
+    }
+}

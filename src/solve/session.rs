@@ -1,0 +1,185 @@
+//! What lasts through a whole solve: the clock, the iteration count and the observer.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::frame::Frame;
+use crate::ipm::{Progress, Solver, Supervisor};
+use crate::model::{Event, Iteration, Observer, Phase, Solution, Status};
+use crate::options::Options;
+
+pub(super) struct Clock {
+    deadline: Option<Instant>,
+    interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl Clock {
+    pub fn new(seconds: Option<f64>, interrupt: Option<Arc<AtomicBool>>) -> Self {
+        let allowed = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        Self {
+            deadline: allowed.and_then(|allowed| Instant::now().checked_add(allowed)),
+            interrupt,
+        }
+    }
+
+    pub fn expired(&self) -> Option<Status> {
+        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Some(Status::Interrupted)
+        } else {
+            self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Status::TimeLimit)
+        }
+    }
+}
+
+pub(super) struct Session<'a> {
+    pub clock: &'a Clock,
+    observer: &'a mut dyn Observer,
+    iterations: usize,
+    /// The user's limit covers the whole solve. The default one covers an attempt.
+    limit_is_the_users: bool,
+    limit: usize,
+    stopped_by_observer: bool,
+    shown_factor: bool,
+    shown_start: bool,
+    phase: Phase,
+    evaluation_seconds: f64,
+    factorisation_seconds: f64,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(clock: &'a Clock, options: &Options, observer: &'a mut dyn Observer) -> Self {
+        Self {
+            clock,
+            observer,
+            iterations: 0,
+            limit_is_the_users: options.iteration_limit.is_some(),
+            limit: options.iteration_limit.unwrap_or(0),
+            stopped_by_observer: false,
+            shown_factor: false,
+            shown_start: false,
+            phase: Phase::Optimising,
+            evaluation_seconds: 0.0,
+            factorisation_seconds: 0.0,
+        }
+    }
+
+    pub fn allow(&mut self, iterations: usize) {
+        if !self.limit_is_the_users {
+            self.limit = self.iterations + iterations;
+        }
+    }
+
+    /// Why the current attempt must end, if it must.
+    pub fn stop_reason(&self) -> Option<Status> {
+        let interrupted = self.stopped_by_observer.then_some(Status::Interrupted);
+        interrupted
+            .or(self.clock.expired())
+            .or((self.iterations >= self.limit).then_some(Status::IterationLimit))
+    }
+
+    /// Whether no further attempt may be made.
+    pub fn is_over(&self) -> bool {
+        self.stop_reason()
+            .is_some_and(|reason| reason != Status::IterationLimit || self.limit_is_the_users)
+    }
+
+    pub fn event(&mut self, event: &Event<'_>) {
+        self.observer.event(event);
+    }
+
+    pub fn enter(&mut self, phase: Phase) {
+        let previous = std::mem::replace(&mut self.phase, phase);
+        if previous != phase && (previous, phase) != (Phase::Restarting, Phase::Optimising) {
+            self.event(&Event::Phase(phase));
+        }
+    }
+
+    pub fn charge(&mut self, solver: &Solver<'_>) {
+        let (evaluation, factorisation) = solver.seconds();
+        self.evaluation_seconds += evaluation;
+        self.factorisation_seconds += factorisation;
+    }
+
+    pub fn finish(&mut self, solution: &mut Solution) {
+        solution.iterations = self.iterations;
+        self.event(&Event::Times {
+            evaluation: self.evaluation_seconds,
+            factorisation: self.factorisation_seconds,
+        });
+    }
+
+    /// Supervises a run of the loop whose purpose is `task`.
+    pub fn watching<'s>(
+        &'s mut self,
+        frame: &'s Frame<'s>,
+        task: &'s mut dyn Task,
+    ) -> Watch<'s, 'a> {
+        self.enter(task.phase());
+        Watch { session: self, frame, task, done_early: false }
+    }
+}
+
+/// What a run of the loop is for.
+pub(super) trait Task {
+    fn phase(&self) -> Phase;
+    /// Whether a point that passes the loop's own tests ends the run.
+    fn accepts(&mut self, x: &[f64], duals: &[f64]) -> bool;
+    /// Whether this iterate already settles the matter.
+    fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool;
+}
+
+pub(super) struct Watch<'s, 'a> {
+    session: &'s mut Session<'a>,
+    frame: &'s Frame<'s>,
+    task: &'s mut dyn Task,
+    done_early: bool,
+}
+
+impl Supervisor for Watch<'_, '_> {
+    fn observe(&mut self, progress: &Progress<'_>) {
+        self.done_early = self.task.is_settled_by(progress);
+        let session = &mut *self.session;
+        if std::mem::replace(&mut session.shown_start, true) && progress.steps.is_none() {
+            return;
+        }
+        session.iterations += usize::from(progress.steps.is_some());
+        let (measures, steps) = (&progress.measures, progress.steps.unwrap_or_default());
+        let shown = |value: f64| match session.phase {
+            Phase::Optimising => self.frame.user_objective(value),
+            _ => value,
+        };
+        let (objective, dual_objective) =
+            (shown(measures.objective), shown(measures.dual_objective));
+        let agreement = (objective - dual_objective).abs() / (objective.abs() + 1.0);
+        let iteration = Iteration {
+            number: session.iterations,
+            objective,
+            dual_objective,
+            primal_infeasibility: measures.primal_infeasibility(),
+            dual_infeasibility: measures.dual_infeasibility(),
+            figures: (-agreement.max(f64::EPSILON).log10()).max(0.0),
+            mu: measures.mu,
+            primal_step: steps.primal,
+            dual_step: steps.dual,
+            shift: progress.shift,
+            point: &|| self.frame.point_as_given(progress.x, progress.duals),
+        };
+        session.stopped_by_observer |= session.observer.iteration(&iteration).is_break();
+    }
+
+    fn accepts(&mut self, x: &[f64], duals: &[f64]) -> bool {
+        self.task.accepts(x, duals)
+    }
+
+    fn wants_to_stop(&mut self) -> bool {
+        self.done_early || self.session.stop_reason().is_some()
+    }
+
+    fn event(&mut self, event: &Event<'_>) {
+        let is_factor = matches!(event, Event::Analysed { .. });
+        if !(is_factor && std::mem::replace(&mut self.session.shown_factor, true)) {
+            self.session.event(event);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Scaling. Every factor is a power of two, so that scaling rounds nothing.
+
+use super::Mapping;
+use crate::kkt::knob;
+use crate::model::vector::max_norm;
+use crate::model::{Model, SparseMatrix};
+
+/// Leaves out the fixed variables and free rows, which the method has no use for.
+pub(crate) fn essentials(model: &Model) -> Mapping {
+    let variables = (0..model.n()).filter(|&j| model.lower[j] != model.upper[j]);
+    let rows = (0..model.m())
+        .filter(|&i| model.row_lower[i].is_finite() || model.row_upper[i].is_finite());
+    Mapping::selecting(model, variables, rows, model.lower.clone())
+}
+
+fn power_of_two(value: f64) -> f64 {
+    const EXPONENT_BITS: u64 = 0x7ff << 52;
+    f64::from_bits(
+        ((value * std::f64::consts::SQRT_2).clamp(1e-60, 1e60)).to_bits() & EXPONENT_BITS,
+    )
+}
+
+/// Scales an LP or QP so that its coefficients, bounds and costs are all near 1.
+pub(crate) fn equilibrate(model: &Model) -> Mapping {
+    let mut mapping = essentials(model);
+    let (mut columns, mut rows) = (vec![0.0; model.n()], vec![0.0; model.m()]);
+    mapping.variables.iter().for_each(|&(j, _)| columns[j] = 1.0);
+    mapping.rows.iter().for_each(|&(i, _)| rows[i] = 1.0);
+    for _ in 0..knob("geo", 2.0) as usize {
+        balance(&model.matrix, &mut rows, &mut columns, |least, most| {
+            (least.max(knob("geof", 1e-6) * most) * most).sqrt()
+        });
+    }
+    balance(&model.matrix, &mut rows, &mut columns, |_, most| most);
+
+    let row_bounds = mapping
+        .rows
+        .iter()
+        .flat_map(|&(i, _)| [model.row_lower[i] * rows[i], model.row_upper[i] * rows[i]]);
+    let bounds = mapping
+        .variables
+        .iter()
+        .flat_map(|&(j, _)| [model.lower[j] / columns[j], model.upper[j] / columns[j]]);
+    let size = typical(row_bounds).or_else(|| typical(bounds)).unwrap_or(1.0);
+    mapping.variables.iter_mut().for_each(|(j, scale)| *scale = power_of_two(columns[*j] * size));
+    mapping.rows.iter_mut().for_each(|(i, scale)| *scale = power_of_two(rows[*i] / size));
+    let slopes = mapping.variables.iter().map(|&(j, scale)| {
+        let curvature = model
+            .quadratic
+            .column(j)
+            .fold(0.0, |most: f64, (i, q)| most.max(q.abs() * columns[i] * size));
+        scale * (model.cost[j].abs() + curvature)
+    });
+    mapping.objective *= power_of_two(1.0 / typical(slopes).unwrap_or(1.0));
+    mapping
+}
+
+/// Divides each row, then each column, by a `size` drawn from its least and greatest magnitudes.
+fn balance(
+    matrix: &SparseMatrix,
+    rows: &mut [f64],
+    columns: &mut [f64],
+    size: impl Fn(f64, f64) -> f64,
+) {
+    const EMPTY: (f64, f64) = (f64::INFINITY, 0.0);
+    let widen = |(least, most): (f64, f64), value: f64| {
+        (
+            if value > 0.0 && value < least { value } else { least },
+            if value > most { value } else { most },
+        )
+    };
+    let mut ranges = vec![EMPTY; rows.len()];
+    for (j, scale) in columns.iter().enumerate() {
+        matrix.column(j).for_each(|(i, value)| ranges[i] = widen(ranges[i], value.abs() * scale));
+    }
+    for (scale, &(least, most)) in
+        rows.iter_mut().zip(&ranges).filter(|(scale, range)| **scale > 0.0 && range.1 > 0.0)
+    {
+        *scale = 1.0 / size(least, most);
+    }
+    for (j, scale) in columns.iter_mut().enumerate().filter(|(_, scale)| **scale > 0.0) {
+        let (least, most) =
+            matrix.column(j).map(|(i, value)| value.abs() * rows[i]).fold(EMPTY, widen);
+        if most > 0.0 {
+            *scale = 1.0 / size(least, most);
+        }
+    }
+}
+
+/// The typical size of the finite nonzero values, which a few outliers do not move.
+fn typical(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut sizes: Vec<f64> = values.map(f64::abs).filter(|size| size.is_normal()).collect();
+    let rank = (sizes.len() as f64 * knob("quant", 0.75)) as usize;
+    (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
+/// Scales a nonlinear model's objective and rows by their gradients at `x`. Only extremes are
+/// changed, since derivatives at one point say little about those at the optimum.
+pub(crate) fn by_gradients(model: &Model, x: &[f64]) -> Mapping {
+    let mut mapping = essentials(model);
+    let Ok(slopes) = model.linearise(x) else { return mapping };
+    let mut row_sizes = vec![0.0_f64; model.m()];
+    let mut objective_size = max_norm(&model.quadratic.values).min(1.0);
+    for &(j, _) in &mapping.variables {
+        objective_size = objective_size.max(slopes.gradient[j].abs());
+        slopes
+            .jacobian
+            .column(j)
+            .for_each(|(i, value)| row_sizes[i] = row_sizes[i].max(value.abs()));
+    }
+    let is_linear = model.linear_rows();
+    if let Some(terms) = &model.nonlinear {
+        if objective_size < SMALL_GRADIENT {
+            // The gradient may be small only because x is near the optimum.
+            let mut hessian = vec![0.0; terms.hessian_pattern().len()];
+            let evaluated = terms.hessian(x, 1.0, &vec![0.0; model.m()], &mut hessian).is_ok();
+            let value = model.values(x).map_or(1.0, |(objective, _)| objective.abs());
+            objective_size = objective_size.max(if evaluated {
+                max_norm(&hessian).max(value).min(1.0)
+            } else {
+                1.0
+            });
+        }
+    }
+    let factor = |size: f64, may_grow: bool| match size {
+        _ if size > knob("gmaxs", 100.0) => power_of_two((knob("gmaxs", 100.0) / size).max(1e-8)),
+        _ if may_grow && size > 0.0 && size < SMALL_GRADIENT => {
+            power_of_two((1.0 / size).min(1e12))
+        }
+        _ => 1.0,
+    };
+    mapping.objective *= factor(objective_size, true);
+    mapping.rows.iter_mut().for_each(|(i, scale)| *scale = factor(row_sizes[*i], is_linear[*i]));
+    mapping
+}
+
+const SMALL_GRADIENT: f64 = 1e-2;
