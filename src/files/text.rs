@@ -22,8 +22,8 @@ pub(crate) fn is_utf16(start: &[u8]) -> bool {
 /// Without a mark, UTF-16 shows itself by the zero byte in each ASCII letter.
 fn utf16_unit(start: &[u8]) -> Option<fn([u8; 2]) -> u16> {
     match start {
-        [0xFF, 0xFE, ..] | [1.., 0, 1.., 0, ..] => Some(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1.., 0, 1.., ..] => Some(u16::from_be_bytes),
+        [0xFF, 0xFE, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(u16::from_be_bytes),
         _ => None,
     }
 }
