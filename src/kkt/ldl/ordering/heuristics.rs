@@ -1,5 +1,6 @@
-//! The fill-reducing heuristics, each on a plain graph.
+//! Orders what a first tier leaves, by the fastest means for each heuristic.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
@@ -7,77 +8,131 @@ use std::time::Duration;
 use feral_amd::CscPattern;
 use feral_metis::MetisOptions;
 
+use super::bit_matrix::BitOrdering;
+use super::tier::{PlainGraph, Tier};
+use crate::kkt::ldl::graph::Graph;
 use crate::kkt::ldl::{FactorError, Stop, poll};
 use crate::options::Heuristic;
 
-/// A heuristic predicted to take more nanoseconds than this runs on a thread that can be left
-/// behind, because the crates cannot be interrupted.
+/// A crate predicted to take more nanoseconds than this runs on a thread that can be left behind,
+/// because it cannot be interrupted.
 const LONGEST_UNINTERRUPTED: f64 = 2e7;
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// A matrix of bits for this many nodes takes 32 MB.
+const MOST_BIT_NODES: usize = 1 << 14;
 
-/// A symmetric graph with sorted lists, in the form that the ordering crates take.
-pub(super) struct PlainGraph {
-    pub starts: Vec<i32>,
-    pub neighbours: Vec<i32>,
+/// A first tier, and the means to order the rest.
+pub(super) struct Split<'a> {
+    graph: &'a Graph,
+    pub tier: Tier,
+    /// Formed only if a crate needs it.
+    schur: OnceCell<Arc<PlainGraph>>,
 }
 
-impl PlainGraph {
-    fn len(&self) -> usize {
-        self.starts.len() - 1
+impl<'a> Split<'a> {
+    pub fn new(graph: &'a Graph, tier: Tier) -> Self {
+        Self { graph, tier, schur: OnceCell::new() }
     }
 
-    /// Typical nanoseconds to order the graph.
-    pub fn ordering_time(&self, heuristic: Heuristic) -> f64 {
-        ordering_time(heuristic, self.len(), self.neighbours.len())
+    /// Typical nanoseconds to order the rest.
+    pub fn time(&self, heuristic: Heuristic) -> f64 {
+        self.crate_time(heuristic).min(self.bit_time(heuristic))
     }
 
-    fn order(&self, heuristic: Heuristic) -> Vec<i32> {
-        let pattern =
-            CscPattern { n: self.len(), col_ptr: &self.starts, row_idx: &self.neighbours };
-        let found = match heuristic {
-            _ if self.neighbours.is_empty() => None,
-            Heuristic::Given => None,
-            Heuristic::MinimumDegree => feral_amd::amd_order(&pattern).ok(),
-            Heuristic::MinimumFill => feral_amf::amf_order(&pattern).ok(),
-            Heuristic::NestedDissection => {
-                let options = MetisOptions { dense_quotient_enabled: true, ..Default::default() };
-                feral_metis::metis_order_full(&pattern, &options).ok().map(|found| found.0)
+    /// The size of the rest's graph, or a bound on it.
+    fn neighbours(&self) -> f64 {
+        let Tier { rest, clique_entries, .. } = &self.tier;
+        let bound = (self.graph.items.len() + clique_entries).min(rest.len().pow(2));
+        self.schur.get().map_or(bound, |schur| schur.neighbours.len()) as f64
+    }
+
+    fn crate_time(&self, heuristic: Heuristic) -> f64 {
+        let (per_node, per_neighbour) = match heuristic {
+            Heuristic::Given => (0.0, 0.0),
+            Heuristic::MinimumDegree | Heuristic::MinimumFill => (150.0, 25.0),
+            Heuristic::NestedDissection => (5000.0, 100.0),
+        };
+        per_node * self.tier.rest.len() as f64 + per_neighbour * self.neighbours()
+    }
+
+    fn bit_time(&self, heuristic: Heuristic) -> f64 {
+        const PER_NODE: f64 = 100.0;
+        const PER_BIT: f64 = 0.04;
+        const PER_NEIGHBOUR: f64 = 4.0;
+        let nodes = self.tier.rest.len();
+        let is_local = matches!(heuristic, Heuristic::MinimumDegree | Heuristic::MinimumFill);
+        if !is_local || nodes > MOST_BIT_NODES {
+            return f64::INFINITY;
+        }
+        nodes as f64 * (PER_NODE + PER_BIT * nodes as f64) + PER_NEIGHBOUR * self.neighbours()
+    }
+
+    pub fn uses_bits(&self, heuristic: Heuristic) -> bool {
+        self.bit_time(heuristic) < self.crate_time(heuristic)
+    }
+
+    /// The order of all the nodes.
+    pub fn order(&self, heuristic: Heuristic, stop: Stop<'_>) -> Result<Vec<u32>, FactorError> {
+        poll(stop)?;
+        let (graph, tier) = (self.graph, &self.tier);
+        let places = if heuristic == Heuristic::Given {
+            None
+        } else if self.uses_bits(heuristic) {
+            Some(pulp::Arch::new().dispatch(BitOrdering { graph, tier, heuristic, stop })?)
+        } else {
+            self.order_by_crate(heuristic, stop)?
+        };
+        let mut order = Vec::with_capacity(graph.len());
+        order.extend(&tier.first);
+        match places {
+            Some(places) => order.extend(places.iter().map(|&place| tier.rest[place as usize])),
+            None => order.extend(&tier.rest),
+        }
+        Ok(order)
+    }
+
+    fn order_by_crate(
+        &self,
+        heuristic: Heuristic,
+        stop: Stop<'_>,
+    ) -> Result<Option<Vec<i32>>, FactorError> {
+        let schur = match self.schur.get() {
+            Some(schur) => schur,
+            None => {
+                let schur = self.tier.schur_graph(self.graph, stop)?;
+                self.schur.get_or_init(|| Arc::new(schur))
             }
         };
-        // Any order gives a right factor, so a heuristic that fails costs only time.
-        found.unwrap_or_else(|| (0..self.len() as i32).collect())
-    }
-}
-
-/// Typical nanoseconds to order a graph with so many nodes and neighbours.
-pub(super) fn ordering_time(heuristic: Heuristic, nodes: usize, neighbours: usize) -> f64 {
-    let (per_node, per_neighbour) = match heuristic {
-        Heuristic::Given => (0.0, 0.0),
-        Heuristic::MinimumDegree => (150.0, 15.0),
-        Heuristic::MinimumFill => (200.0, 20.0),
-        Heuristic::NestedDissection => (3000.0, 200.0),
-    };
-    per_node * nodes as f64 + per_neighbour * neighbours as f64
-}
-
-pub(super) fn order(
-    graph: &Arc<PlainGraph>,
-    heuristic: Heuristic,
-    stop: Stop<'_>,
-) -> Result<Vec<i32>, FactorError> {
-    poll(stop)?;
-    if graph.ordering_time(heuristic) > LONGEST_UNINTERRUPTED {
-        let (sender, receiver) = channel();
-        let shared = Arc::clone(graph);
-        // If the thread cannot start, the sender is dropped and the work is done here.
-        let _ = std::thread::Builder::new().spawn(move || sender.send(shared.order(heuristic)));
-        loop {
-            match receiver.recv_timeout(POLL_INTERVAL) {
-                Ok(order) => return Ok(order),
-                Err(RecvTimeoutError::Timeout) => poll(stop)?,
-                Err(RecvTimeoutError::Disconnected) => break,
+        if self.crate_time(heuristic) > LONGEST_UNINTERRUPTED {
+            let (sender, receiver) = channel();
+            let shared = Arc::clone(schur);
+            // If the thread cannot start, the sender is dropped and the work is done here.
+            let work = move || sender.send(call_crate(&shared, heuristic));
+            let _ = std::thread::Builder::new().spawn(work);
+            loop {
+                match receiver.recv_timeout(POLL_INTERVAL) {
+                    Ok(order) => return Ok(order),
+                    Err(RecvTimeoutError::Timeout) => poll(stop)?,
+                    Err(RecvTimeoutError::Disconnected) => break,
+                }
             }
         }
+        Ok(call_crate(schur, heuristic))
     }
-    Ok(graph.order(heuristic))
+}
+
+/// `None` keeps the given order. Any order gives a right factor, so a failure costs only time.
+fn call_crate(graph: &PlainGraph, heuristic: Heuristic) -> Option<Vec<i32>> {
+    let PlainGraph { starts, neighbours } = graph;
+    let pattern = CscPattern { n: starts.len() - 1, col_ptr: starts, row_idx: neighbours };
+    match heuristic {
+        _ if neighbours.is_empty() => None,
+        Heuristic::Given => None,
+        Heuristic::MinimumDegree => feral_amd::amd_order(&pattern).ok(),
+        Heuristic::MinimumFill => feral_amf::amf_order(&pattern).ok(),
+        Heuristic::NestedDissection => {
+            let options = MetisOptions { dense_quotient_enabled: true, ..Default::default() };
+            feral_metis::metis_order_full(&pattern, &options).ok().map(|found| found.0)
+        }
+    }
 }

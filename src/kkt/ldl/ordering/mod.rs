@@ -1,12 +1,11 @@
 //! Chooses the elimination order by predicted cost, spending in proportion to what is at stake.
 
+mod bit_matrix;
 mod heuristics;
 mod postpone;
 mod tier;
 
-use std::sync::Arc;
-
-use self::heuristics::{PlainGraph, ordering_time};
+use self::heuristics::Split;
 use self::postpone::{Wait, postpone};
 use self::tier::Tier;
 use super::cost::Cost;
@@ -23,8 +22,11 @@ const NO_NEIGHBOUR_HANDICAP: f64 = 8.0;
 /// Another tier is tried if that takes at most this share of the run's predicted time.
 const TIER_BUDGET: f64 = 0.1;
 /// Likewise for each further heuristic, in step with what it typically saves.
-const HEURISTIC_BUDGETS: [(Heuristic, f64); 2] =
-    [(Heuristic::MinimumDegree, 0.05), (Heuristic::NestedDissection, 0.15)];
+const HEURISTIC_BUDGETS: [(Heuristic, f64); 3] = [
+    (Heuristic::MinimumFill, 0.05),
+    (Heuristic::MinimumDegree, 0.05),
+    (Heuristic::NestedDissection, 0.15),
+];
 /// Nanoseconds, for each node and each neighbour, to find an order's tree and counts.
 const TREE_TIME: f64 = 12.0;
 
@@ -61,55 +63,50 @@ pub(super) fn choose(
     stop: Stop<'_>,
 ) -> Result<Choice, FactorError> {
     let search = Search { graph, weak: pattern.weak, stop };
-    let tier = |favour| Tier::new(graph, pattern, favour, options.dense_threshold);
-    let heuristic = options.heuristic.unwrap_or(Heuristic::MinimumFill);
-    let mut split = search.split(tier(options.favour.or(Some(Favour::Primal))))?;
-    let mut best = search.candidate(&split, heuristic)?;
+    let split_by =
+        |favour| Split::new(graph, Tier::new(graph, pattern, favour, options.dense_threshold));
+    let mut split = split_by(options.favour.or(Some(Favour::Primal)));
+    let mut best = search.candidate(&split, first_heuristic(&split, options))?;
     let tree_time = TREE_TIME * (graph.len() + graph.items.len()) as f64;
 
     // `dense` describes the primal order, so setting it asks for that order.
-    if options.favour.is_none()
-        && options.dense_threshold.is_none()
-        && heuristic != Heuristic::Given
-    {
-        let mut tried_whole = split.tier.first.is_empty();
+    let is_free = options.favour.is_none() && options.dense_threshold.is_none();
+    if is_free && options.heuristic != Some(Heuristic::Given) {
+        let tried_whole = split.tier.first.is_empty();
         for favour in [Some(Favour::Dual), None] {
             let budget = TIER_BUDGET * best.score - tree_time;
-            if budget <= 0.0 {
+            if budget <= 0.0 || (favour.is_none() && tried_whole) {
                 break;
             }
-            let tier = tier(favour);
-            let neighbours = (graph.items.len() + tier.clique_entries)
-                .min(graph.items.len() + tier.rest.len().pow(2));
-            let time = ordering_time(heuristic, tier.rest.len(), neighbours);
-            if time > budget || (tier.first.is_empty() && (tried_whole || favour.is_some())) {
-                continue;
-            }
-            tried_whole |= tier.first.is_empty();
-            let other = search.split(tier)?;
-            let candidate = search.candidate(&other, heuristic)?;
-            if candidate.score < best.score {
-                (split, best) = (other, candidate);
+            let other = split_by(favour);
+            let heuristic = first_heuristic(&other, options);
+            if other.time(heuristic) <= budget && other.tier.first.is_empty() == favour.is_none() {
+                let candidate = search.candidate(&other, heuristic)?;
+                if candidate.score < best.score {
+                    (split, best) = (other, candidate);
+                }
             }
         }
     }
     if options.heuristic.is_none() {
+        let tried = best.heuristic;
         for (heuristic, share) in HEURISTIC_BUDGETS {
-            if split.schur.ordering_time(heuristic) + tree_time <= share * best.cost.run() {
-                let candidate = search.candidate(&split, heuristic)?;
-                if candidate.score < best.score {
-                    best = candidate;
-                }
+            if heuristic != tried && split.time(heuristic) + tree_time <= share * best.cost.run() {
+                best = better(best, search.candidate(&split, heuristic)?);
             }
         }
     }
     Ok(best)
 }
 
-/// A first tier and the graph that it leaves.
-struct Split {
-    tier: Tier,
-    schur: Arc<PlainGraph>,
+/// Minimum fill is the better on exact degrees; on approximate ones it is erratic.
+fn first_heuristic(split: &Split<'_>, options: &Options) -> Heuristic {
+    let exact = split.uses_bits(Heuristic::MinimumFill);
+    options.heuristic.unwrap_or(if exact {
+        Heuristic::MinimumFill
+    } else {
+        Heuristic::MinimumDegree
+    })
 }
 
 struct Search<'a> {
@@ -119,23 +116,16 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn split(&self, tier: Tier) -> Result<Split, FactorError> {
-        Ok(Split { schur: Arc::new(tier.schur_graph(self.graph, self.stop)?), tier })
-    }
-
     /// Orders the rest, and keeps weak nodes waiting as strictly as the cost allows.
-    fn candidate(&self, split: &Split, heuristic: Heuristic) -> Result<Choice, FactorError> {
-        let Tier { favour, first, rest, .. } = &split.tier;
-        let later = heuristics::order(&split.schur, heuristic, self.stop)?;
-        let order: Vec<u32> =
-            first.iter().copied().chain(later.iter().map(|&index| rest[index as usize])).collect();
-        let tier_handicap = if *favour == Some(Favour::Primal) { 1.0 } else { OTHER_TIER_HANDICAP };
+    fn candidate(&self, split: &Split<'_>, heuristic: Heuristic) -> Result<Choice, FactorError> {
+        let (favour, order) = (split.tier.favour, split.order(heuristic, self.stop)?);
+        let tier_handicap = if favour == Some(Favour::Primal) { 1.0 } else { OTHER_TIER_HANDICAP };
         let rate = |order: &[u32], handicap: f64| {
             poll(self.stop)?;
             let tree = Tree::new(self.graph, order);
             let cost = Cost::of(&tree);
             let score = cost.run() * handicap * tier_handicap;
-            Ok(Choice { tree, cost, score, heuristic, favour: *favour })
+            Ok(Choice { tree, cost, score, heuristic, favour })
         };
         let Some(strict) = postpone(self.graph, self.weak, &order, Wait::OwnNeighbour) else {
             return rate(&order, 1.0);

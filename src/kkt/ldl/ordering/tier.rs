@@ -1,6 +1,5 @@
 //! The first tier: nodes that are not neighbours of each other and are eliminated before the rest.
 
-use super::heuristics::PlainGraph;
 use crate::kkt::ldl::cost::{OPERATION, SCATTER};
 use crate::kkt::ldl::graph::{Graph, NONE};
 use crate::kkt::ldl::{FactorError, Pattern, Stop, poll};
@@ -17,6 +16,12 @@ const MOST_CLIQUE_ENTRIES: usize = 1 << 27;
 const DENSE_REACH: f64 = 0.5;
 /// Nodes between two looks at the stop signal.
 const POLL_INTERVAL: usize = 1024;
+
+/// A symmetric graph with sorted lists, in the form that the ordering crates take.
+pub(super) struct PlainGraph {
+    pub starts: Vec<i32>,
+    pub neighbours: Vec<i32>,
+}
 
 pub(super) struct Tier {
     pub favour: Option<Favour>,
@@ -54,10 +59,16 @@ impl Tier {
         Self { favour, first, rest, clique_entries }
     }
 
+    /// Each node's place in `rest`, or `NONE`.
+    pub fn places(&self, graph: &Graph) -> Vec<u32> {
+        let mut places = vec![NONE; graph.len()];
+        (0..).zip(&self.rest).for_each(|(index, &node)| places[node as usize] = index);
+        places
+    }
+
     /// The graph of the rest once the first tier is eliminated.
     pub fn schur_graph(&self, graph: &Graph, stop: Stop<'_>) -> Result<PlainGraph, FactorError> {
-        let mut local = vec![NONE; graph.len()];
-        (0..).zip(&self.rest).for_each(|(index, &node)| local[node as usize] = index);
+        let local = self.places(graph);
         let renumbered: Vec<u32> = graph.items.iter().map(|&node| local[node as usize]).collect();
         // Nodes are visited in order, so each clique's earlier members are a growing prefix.
         let mut visited = vec![0; graph.len()];
