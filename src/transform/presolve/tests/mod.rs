@@ -1,0 +1,6 @@
+mod checks;
+mod edges;
+mod mixtures;
+mod nonlinear;
+mod planted;
+mod rules;
