@@ -42,10 +42,7 @@ impl Solver<'_> {
             .max(measures.dual_residual.max(off_centre) / (mean / 100.0).max(1.0))
     }
 
-    pub(super) fn least_mu(&self) -> f64 {
-        knob("nfloor", 0.03) * self.goal.allowed_gap(self.measures.objective)
-            / self.point.t.len().max(1) as f64
-    }
+    
 
     pub(super) fn choose_mu(&mut self) {
         if self.point.t.is_empty() {
@@ -69,7 +66,7 @@ impl Solver<'_> {
             self.barrier.errors[3] = error;
             // Outrunning the residuals would press the point against its bounds too soon.
             let lagging =
-                (knob("lag", 1e-3) * self.measures.infeasibility()).min(knob("lagm", 0.2) * mean);
+                (knob("lag", 0.0) * self.measures.infeasibility()).min(knob("lagm", 0.2) * mean);
             self.barrier.mu =
                 self.predicted_mu().0.max(lagging).max(least).min(self.barrier.ceiling);
         } else if self.barrier.held {
@@ -94,7 +91,7 @@ impl Solver<'_> {
 
     pub(super) fn hold_mu(&mut self) {
         self.barrier.held = true;
-        let lagging = knob("hlag", 1e-3) * self.measures.infeasibility().min(1.0);
+        let lagging = knob("hlag", 0.0) * self.measures.infeasibility().min(1.0);
         self.barrier.mu =
             (0.8 * self.measures.mu).max(lagging).max(self.least_mu()).min(self.barrier.ceiling);
         self.filter.clear();

@@ -49,9 +49,7 @@ impl Solver<'_> {
         let accuracy = self.accuracy();
         self.predict();
         let (target, predicted) = self.predicted_mu();
-        let floor = knob("mufloor", 1e-3) * self.goal.allowed_gap(self.measures.objective)
-            / self.point.t.len().max(1) as f64;
-        let target = target.max(floor.min(self.measures.mu));
+        let target = target.max(self.least_mu().min(self.measures.mu));
         self.newton.centre(&self.point, target);
         let correcting = self.options.corrector != Some(false);
         if correcting {
@@ -129,7 +127,10 @@ impl Solver<'_> {
         self.point.advance(&self.direction, steps);
         let evaluated = self.evaluate().is_ok() && self.measures.gap().is_finite();
         let allowed = self.options.infeasibility_growth * before.max(1e-3 * self.goal.feasibility);
-        if !evaluated || self.measures.infeasibility() > allowed {
+        // Unequal steps in a QP raise the dual residual on purpose.
+let planned = self.problem.model.quadratic.nonzeros() > 0 && steps.primal != steps.dual;
+let after = if planned { self.measures.primal_infeasibility() } else { self.measures.infeasibility() };
+if !evaluated || after > allowed {
             self.back_up()?;
         }
         Ok(steps)

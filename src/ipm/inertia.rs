@@ -21,7 +21,7 @@ pub(super) struct Inertia {
 
 impl Solver<'_> {
     pub(super) fn factor(&mut self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
-        self.newton.weigh(&self.shape, &self.point);
+        self.newton.weigh(&self.shape, &self.point); self.newton.dual_over_primal = self.measures.dual_size / self.measures.primal_size;
         let convex = self.exact || self.options.assume_convex;
         let mut shift = self.inertia.damping;
         loop {

@@ -251,13 +251,7 @@ impl Solver<'_> {
     fn centre_on_mu(&mut self) {
         let mu = self.barrier.mu;
         self.newton.centre(&self.point, mu);
-        for (change, (bound, t)) in
-            self.newton.centring.iter_mut().zip(self.shape.bounds.iter().zip(&self.point.t))
-        {
-            if !bound.boxed {
-                *change -= SLACK_COST * mu * t;
-            }
-        }
+        self.newton.slack_cost = SLACK_COST * mu;
     }
 
     pub(super) fn longest_steps(&self, direction: &Iterate) -> Steps {
@@ -354,7 +348,7 @@ impl Solver<'_> {
             return false;
         }
         swap(&mut self.point, &mut self.trial);
-        let ystep = match knob("ystep", 0.0) as i32 {
+        let ystep = match knob("ystep", 1.0) as i32 {
             0 => steps.primal,
             1 => steps.dual,
             2 => steps.shorter(),

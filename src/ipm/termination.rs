@@ -42,6 +42,8 @@ pub(super) struct History {
     since_record: usize,
     patience: usize,
     back_ups: usize,
+/// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
+gap_share: f64,
 }
 
 impl History {
@@ -52,7 +54,7 @@ impl History {
             records: [f64::INFINITY; 4],
             since_record: 0,
             patience: 0,
-            back_ups: 0,
+            back_ups: 0, gap_share: knob("gshare", 0.01),
         }
     }
 
@@ -106,7 +108,7 @@ impl Solver<'_> {
         });
     }
 
-    pub(super) fn check_optimality(&self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
+    pub(super) fn check_optimality(&mut self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
         let (measures, goal) = (&self.measures, &self.goal);
         let allowed = goal.allowed_gap(measures.objective);
         let near = measures.primal_infeasibility() <= goal.feasibility
@@ -115,11 +117,14 @@ impl Solver<'_> {
         // A small gradient proves little where the objective is flat; the fall that the
         // predictor promises does not depend on the variables' scale.
         let settled = || self.exact || dot(&self.residuals.dual, &self.spare.v).abs() <= allowed;
-        match near && settled() && supervisor.accepts(self.point.x(), &self.point.y) {
-            true => Err(End::Converged),
-            false => Ok(()),
-        }
-    }
+        if near && settled() {
+if supervisor.accepts(self.point.x(), &self.point.y) { return Err(End::Converged); }
+if measures.complementarity <= 10.0 * self.history.gap_share * allowed { self.history.gap_share = (0.1 * self.history.gap_share).max(1e-8); }
+}
+Ok(()) }
+
+/// A lower μ would cost accuracy in the directions and gain nothing.
+pub(super) fn least_mu(&self) -> f64 { self.history.gap_share * self.goal.allowed_gap(self.measures.objective) / self.point.t.len().max(1) as f64 }
 
     pub(super) fn check_progress(&mut self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
         let patience = if self.exact { knob("pat", 6.0) } else { knob("npat", 30.0) } as usize;
