@@ -22,5 +22,6 @@ pub use model::{
     Conflict, EvalError, Failure, Iteration, Limit, Member, Model, ModelError, Nonlinear, Point,
     Requirement, Sense, Solution, SparseMatrix, Status,
 };
-pub use options::Options;
+pub use mps::{MpsError, read_mps};
+pub use options::{OptionError, Options};
 pub use solve::{solve, solve_with};

@@ -1,5 +1,7 @@
 //! Encodings, names and numbers.
 
+use std::borrow::Cow;
+
 const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// Strips a byte-order mark and turns UTF-16 into UTF-8. Other bytes are left as they are.
@@ -33,6 +35,15 @@ pub(crate) fn name(bytes: &[u8]) -> String {
     match std::str::from_utf8(bytes) {
         Ok(text) => text.to_owned(),
         Err(_) => bytes.iter().copied().map(char::from).collect(),
+    }
+}
+
+/// Replaces control characters, so that a user's name cannot break a line or drive a terminal.
+pub(crate) fn printable(name: &str) -> Cow<'_, str> {
+    if name.contains(char::is_control) {
+        name.replace(char::is_control, "?").into()
+    } else {
+        name.into()
     }
 }
 

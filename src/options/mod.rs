@@ -1,5 +1,19 @@
 //! The solver's settings and the keywords that set them.
 
+mod grammar;
+mod keyword;
+mod listing;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+pub(crate) use grammar::join_arguments;
+pub(crate) use keyword::Keyword;
+pub(crate) use listing::listing;
+
 use crate::model::Sense;
 
 /// Which block of the KKT matrix is eliminated first.
@@ -20,7 +34,15 @@ pub(crate) enum Heuristic {
     Given,
 }
 
-/// The settings of a solve. `None` leaves a choice to the solver.
+/// The settings of a solve, set by the keywords that `loqo -=` lists.
+///
+/// ```
+/// let mut options = loqo::Options::default();
+/// options.set("sigfig", 10)?.set("presolve", false)?;
+/// assert_eq!(options, "sigfig=10 presolve=0".parse()?);
+/// # Ok::<(), loqo::OptionError>(())
+/// ```
+// `None` leaves a choice to the solver.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Options {
     pub(crate) iteration_limit: Option<usize>,
@@ -56,6 +78,10 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     pub(crate) presolve: bool,
     pub(crate) lift: Option<bool>,
+    pub(crate) show_version: bool,
+    pub(crate) stub_is_mps: bool,
+    /// The keywords given that have no effect here.
+    pub(crate) without_effect: Vec<&'static str>,
 }
 
 impl Default for Options {
@@ -93,6 +119,84 @@ impl Default for Options {
             threads: None,
             presolve: true,
             lift: None,
+            show_version: false,
+            stub_is_mps: false,
+            without_effect: Vec::new(),
         }
     }
+}
+
+impl Options {
+    /// Sets one keyword. A flag takes `true` or `false`.
+    ///
+    /// # Errors
+    ///
+    /// The keyword is unknown, or the value is not one that it takes.
+    ///
+    /// ```
+    /// let mut options = loqo::Options::default();
+    /// options.set("timlim", 2.5)?.set("maximize", true)?.set("obj", "net profit")?;
+    /// let error = options.set("itrlim", 50).unwrap_err();
+    /// assert!(error.to_string().contains("did you mean iterlim?"));
+    /// # Ok::<(), loqo::OptionError>(())
+    /// ```
+    pub fn set(&mut self, keyword: &str, value: impl Display) -> Result<&mut Self, OptionError> {
+        Keyword::named(keyword)?.set(self, keyword, &value.to_string())?;
+        Ok(self)
+    }
+
+    /// Sets the keywords in `text`, which is written like AMPL's `loqo_options`: `key value`,
+    /// `key=value` or a bare flag, in any letter case, with quotes round a value that has spaces.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::set`], or a quote is not closed. The options are then left as they were.
+    ///
+    /// ```
+    /// let mut options = loqo::Options::default();
+    /// options.apply("verbose 2 itnlim=5 primal")?;
+    /// assert_eq!(options, "PRIMAL iterlim = 5 outlev=2".parse()?);
+    /// # Ok::<(), loqo::OptionError>(())
+    /// ```
+    pub fn apply(&mut self, text: &str) -> Result<&mut Self, OptionError> {
+        self.apply_and_echo(text)?;
+        Ok(self)
+    }
+
+    /// Like [`Self::apply`]; returns each setting as `key=value` or a bare flag.
+    pub(crate) fn apply_and_echo(&mut self, text: &str) -> Result<Vec<String>, OptionError> {
+        let settings = grammar::parse(text)?;
+        let mut changed = self.clone();
+        for setting in &settings {
+            setting.keyword.set(&mut changed, setting.spelling, &setting.value)?;
+        }
+        *self = changed;
+        Ok(settings.iter().map(ToString::to_string).collect())
+    }
+}
+
+/// The default options, with the text applied as by [`Options::apply`].
+impl FromStr for Options {
+    type Err = OptionError;
+
+    fn from_str(text: &str) -> Result<Self, OptionError> {
+        let mut options = Self::default();
+        options.apply(text)?;
+        Ok(options)
+    }
+}
+
+/// An unknown keyword or a bad value. The message gives the nearest keyword or the range.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct OptionError(String);
+
+/// Applies `bytes` as `loqo_options` and as arguments. What is accepted must survive its echo.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let mut options = Options::default();
+    if let Ok(echo) = options.apply_and_echo(&text) {
+        assert_eq!(echo.join(" ").parse(), Ok(options));
+    }
+    let _ = join_arguments(text.lines()).parse::<Options>();
 }

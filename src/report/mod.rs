@@ -1,1 +1,13 @@
-//!
+//! What people read: the iteration log, the result message and lists of values.
+
+mod log;
+mod message;
+mod number;
+mod sizes;
+#[cfg(test)]
+mod tests;
+mod values;
+
+pub(crate) use log::Log;
+pub(crate) use message::{Remarks, message, wording};
+pub(crate) use values::{write_duals, write_nonzero_variables, write_variables};

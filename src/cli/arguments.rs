@@ -1,0 +1,125 @@
+//! What the arguments and the environment ask for.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::error::ErrorKind;
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+
+use super::Error;
+use super::input::{self, Input};
+use super::job::{Job, WRITE_SOL};
+use crate::files;
+use crate::options::{Options, join_arguments};
+
+const USAGE: &str = "loqo STUB -AMPL [key=value ...]                  as AMPL and Pyomo call it
+       loqo [-s] STUB [key=value ...]                   solve STUB.nl and print the result
+       loqo [SPEC] FILE.mps [MORE ...] [key=value ...]  solve MPS or QPS text; write NAME.out
+       loqo -m [STUB] [key=value ...]                   the same for STUB.spc and STUB.mps";
+
+pub(super) enum Request {
+    Help(String),
+    Version,
+    Keywords,
+    Solve(Box<Job>),
+}
+
+fn command() -> Command {
+    let flag = |name, help| Arg::new(name).action(ArgAction::SetTrue).help(help);
+    Command::new("loqo")
+        .about("An interior-point solver for linear, quadratic and nonlinear models")
+        .override_usage(USAGE)
+        .after_help("Keywords are also read from the variable loqo_options.")
+        .disable_help_flag(true)
+        .args_override_self(true)
+        .args([
+            Arg::new("words")
+                .action(ArgAction::Append)
+                .value_parser(value_parser!(OsString))
+                .allow_negative_numbers(true)
+                .hide(true),
+            flag("ampl", "").long("AMPL").hide(true),
+            flag("sol", "Write STUB.sol").short('s'),
+            flag("mps", "Read STUB.spc and STUB.mps; with no STUB, standard input").short('m'),
+            flag("json", "Print one JSON object and nothing else").long("json"),
+            flag("quiet", "Do not echo the options").short('e'),
+            Arg::new("library")
+                .short('i')
+                .value_name("LIB")
+                .action(ArgAction::Append)
+                .value_parser(value_parser!(PathBuf))
+                .help("Load imported functions from LIB, in place of $AMPLFUNC"),
+            flag("keywords", "List every keyword").short('=').long("keywords"),
+            flag("version", "Print the version").short('v').long("version"),
+            Arg::new("help")
+                .short('?')
+                .short_alias('h')
+                .long("help")
+                .action(ArgAction::Help)
+                .help("Print this text"),
+        ])
+}
+
+pub(super) fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Request, Error> {
+    // AMPL's spellings are not those that clap knows.
+    let arguments = arguments.map(|argument| match argument.to_str() {
+        Some("-AMPL") => "--AMPL".into(),
+        Some("-=") => "--keywords".into(),
+        _ => argument,
+    });
+    match command().try_get_matches_from(arguments) {
+        Ok(matches) if matches.get_flag("version") => Ok(Request::Version),
+        Ok(matches) if matches.get_flag("keywords") => Ok(Request::Keywords),
+        Ok(matches) => solve_request(&matches),
+        Err(help) if help.kind() == ErrorKind::DisplayHelp => Ok(Request::Help(help.to_string())),
+        Err(error) => {
+            Err(Error::Usage(error.to_string().trim_start_matches("error: ").trim_end().into()))
+        }
+    }
+}
+
+fn solve_request(matches: &ArgMatches) -> Result<Request, Error> {
+    let from_ampl = matches.get_flag("ampl");
+    let words: Vec<&OsString> = matches.get_many("words").unwrap_or_default().collect();
+    let (paths, keywords) = input::sort_words(&words, from_ampl);
+    let keywords = join_arguments(keywords.iter().map(String::as_str));
+
+    let mut options = Options::default();
+    let mut echo = Vec::new();
+    let inherited = variable("loqo_options").unwrap_or_default();
+    for (place, text) in [("loqo_options", &inherited), ("arguments", &keywords)] {
+        for setting in
+            options.apply_and_echo(text).map_err(|cause| Error::Option { place, cause })?
+        {
+            // Pyomo gives each option in both places.
+            echo.retain(|earlier| *earlier != setting);
+            echo.push(setting);
+        }
+    }
+    let stub_is_mps = matches.get_flag("mps") || options.stub_is_mps;
+    if paths.is_empty() && !stub_is_mps {
+        return match options.show_version {
+            true => Ok(Request::Version),
+            false => {
+                Err(Error::Usage(format!("no model was given\n\n{}", command().render_help())))
+            }
+        };
+    }
+    let libraries = matches.get_many("library").unwrap_or_default().cloned().collect();
+    let number = |name| variable(name).and_then(|text| text.trim().parse::<usize>().ok());
+    Ok(Request::Solve(Box::new(Job {
+        input: Input::choose(paths, from_ampl, stub_is_mps, libraries)?,
+        options,
+        keywords,
+        echo: if matches.get_flag("quiet") { Vec::new() } else { echo },
+        shows_banner: number("solver_msg") != Some(0),
+        objective_figures: number("objective_precision"),
+        from_ampl,
+        wantsol: if matches.get_flag("sol") { WRITE_SOL } else { 0 },
+        as_json: matches.get_flag("json"),
+    })))
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var_os(name).map(|value| files::name(value.as_encoded_bytes()))
+}

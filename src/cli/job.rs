@@ -1,0 +1,171 @@
+//! One solve from the command line: read, solve, write, print.
+
+use std::io::{self, Write};
+use std::time::Instant;
+
+use super::console::Console;
+use super::input::Input;
+use super::problem::Problem;
+use super::worker::CtrlC;
+use super::{Error, json, version};
+use crate::files::printable;
+use crate::model::{Model, Solution, Status};
+use crate::options::Options;
+use crate::report::{self, Log, Remarks};
+use crate::solve::solve_observed;
+
+/// The bits of `wantsol`.
+pub(super) const WRITE_SOL: u8 = 1;
+const PRINT_VARIABLES: u8 = 2;
+const PRINT_DUALS: u8 = 4;
+const NO_MESSAGE: u8 = 8;
+/// The bits of `timing`.
+const TIMES_ON_OUTPUT: u8 = 1;
+const TIMES_ON_ERROR: u8 = 2;
+
+pub(super) struct Job {
+    pub input: Input,
+    pub options: Options,
+    /// Those among the arguments, which win over spec lines.
+    pub keywords: String,
+    pub echo: Vec<String>,
+    pub shows_banner: bool,
+    pub objective_figures: Option<usize>,
+    pub from_ampl: bool,
+    /// The bits that flags add to the keyword's.
+    pub wantsol: u8,
+    pub as_json: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Seconds {
+    pub read: f64,
+    pub solve: f64,
+    pub write: f64,
+    pub evaluation: f64,
+}
+
+impl Job {
+    pub fn run(&self, ctrl_c: &CtrlC) -> Result<(), Error> {
+        // Someone typing a model must be able to give up.
+        if !self.input.is_standard_input() {
+            ctrl_c.listen();
+        }
+        let (mut options, mut seconds) = (self.options.clone(), Seconds::default());
+        let read = || Problem::read(&self.input, &mut options, &self.keywords);
+        let problem = timed(&mut seconds.read, read)?;
+        ctrl_c.listen();
+
+        let model = problem.model();
+        let verbosity = options.verbosity.unwrap_or(u8::from(!self.from_ampl && !self.as_json));
+        let mut console =
+            if self.as_json { Console::standard_error() } else { Console::standard_output() };
+        self.greet(&mut console, &options, verbosity);
+        let mut log = Log::begin(&mut console, model, &options, verbosity);
+        if let Some(names) = problem.other_names() {
+            log.names(&names);
+        }
+        log.interrupt = Some(ctrl_c.pressed.clone());
+        let solve =
+            || problem.refusal().map_or_else(|| solve_observed(model, &options, &mut log), Ok);
+        let solution = timed(&mut seconds.solve, solve)?;
+        log.end(solution.status);
+        seconds.evaluation = log.evaluation_seconds;
+
+        let remarks = Remarks {
+            figures: self.objective_figures,
+            indefinite: log.indefinite,
+            ..problem.remarks()
+        };
+        let message = report::message(model, &solution, &remarks);
+        let wantsol =
+            if self.from_ampl { WRITE_SOL | NO_MESSAGE } else { self.wantsol | options.wantsol };
+        // The file comes first, so that a reader who is slow or gone cannot hold it up.
+        let write = || problem.write(&message, &solution, wantsol & WRITE_SOL != 0);
+        let written = timed(&mut seconds.write, write);
+
+        // The consoles remember their failures.
+        let printed = if self.as_json {
+            let mut out = Console::standard_output();
+            let _ = json::write(&mut out, model, &solution, &message, &seconds);
+            out.finish()
+        } else {
+            let _ = print_result(&mut console, model, &solution, &message, wantsol, verbosity);
+            Ok(())
+        };
+        self.print_times(&mut console, &seconds, options.timing);
+        let shown = console.finish();
+        // AMPL and Pyomo need only the file.
+        written.and(printed).and(if self.from_ampl || self.as_json { Ok(()) } else { shown })
+    }
+
+    fn greet(&self, console: &mut Console, options: &Options, verbosity: u8) {
+        if options.show_version {
+            console.line(version());
+        }
+        if self.shows_banner && (verbosity > 0 || (self.from_ampl && !self.as_json)) {
+            let colon = if self.echo.is_empty() { "" } else { ": " };
+            let echo = self.echo.join(" ");
+            console.line(format_args!(
+                "LOQO {}{colon}{}",
+                env!("CARGO_PKG_VERSION"),
+                printable(&echo)
+            ));
+        }
+        if !options.without_effect.is_empty() {
+            let verb = if options.without_effect.len() == 1 { "has" } else { "have" };
+            console
+                .line(format_args!("{} {verb} no effect here", options.without_effect.join(", ")));
+        }
+    }
+
+    fn print_times(&self, console: &mut Console, seconds: &Seconds, timing: u8) {
+        let Seconds { read, solve, write, evaluation } = seconds;
+        if timing == 0 {
+            return;
+        }
+        let text = &format!(
+            "Times (seconds):\nInput =  {read:.6}\nSolve =  {solve:.6}\nOutput = {write:.6}\n\
+             Evaluations = {evaluation:.6} (part of the solve)"
+        );
+        // With `--json` the console is standard error already.
+        if timing & TIMES_ON_OUTPUT != 0 && !(self.as_json && timing & TIMES_ON_ERROR != 0) {
+            console.line(text);
+        }
+        if timing & TIMES_ON_ERROR != 0 {
+            let _ = console.flush();
+            Console::standard_error().line(text);
+        }
+    }
+}
+
+fn print_result(
+    out: &mut Console,
+    model: &Model,
+    solution: &Solution,
+    message: &str,
+    wantsol: u8,
+    verbosity: u8,
+) -> io::Result<()> {
+    let is_optimum = matches!(solution.status, Status::Optimal | Status::Suboptimal);
+    if wantsol & PRINT_VARIABLES != 0 {
+        report::write_variables(out, model, solution)?;
+    } else if verbosity > 0 && is_optimum && wantsol & NO_MESSAGE == 0 {
+        report::write_nonzero_variables(out, model, solution)?;
+    }
+    if wantsol & PRINT_DUALS != 0 {
+        report::write_duals(out, model, solution)?;
+    }
+    if wantsol & NO_MESSAGE == 0 {
+        let is_alone = verbosity == 0 && wantsol & (PRINT_VARIABLES | PRINT_DUALS) == 0;
+        writeln!(out, "{}{message}", if is_alone { "" } else { "\n" })?;
+    }
+    Ok(())
+}
+
+fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+    let began = Instant::now();
+    let outcome = work();
+    *seconds = began.elapsed().as_secs_f64();
+    outcome
+}

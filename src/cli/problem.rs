@@ -1,0 +1,78 @@
+//! A model from either front end.
+
+use std::path::PathBuf;
+
+use super::input::Input;
+use super::{Error, console};
+use crate::ampl::Stub;
+use crate::model::{Failure, Model, Solution, Status};
+use crate::mps::{self, Mps};
+use crate::options::Options;
+use crate::report::Remarks;
+
+pub(super) enum Problem {
+    Stub(Stub),
+    /// With the path of its `NAME.out`.
+    Mps(Mps, PathBuf),
+}
+
+impl Problem {
+    /// Spec lines change `options`, except where `keywords`, from the arguments, say otherwise.
+    pub fn read(input: &Input, options: &mut Options, keywords: &str) -> Result<Self, Error> {
+        match input {
+            Input::Stub { path, libraries } => {
+                Ok(Self::Stub(Stub::read(path, options, libraries)?))
+            }
+            Input::Mps(paths) => {
+                // The keywords were applied once already, so they cannot fail.
+                let mps = Mps::read(paths, options, &|options| drop(options.apply(keywords)))?;
+                for warning in &mps.warnings {
+                    console::complain(format_args!("warning: {warning}"));
+                }
+                let out_path = mps.out_path(paths);
+                Ok(Self::Mps(mps, out_path))
+            }
+        }
+    }
+
+    pub fn model(&self) -> &Model {
+        match self {
+            Self::Stub(Stub { model, .. }) | Self::Mps(Mps { model, .. }, _) => model,
+        }
+    }
+
+    /// The result for a model that must not be solved.
+    pub fn refusal(&self) -> Option<Solution> {
+        let Self::Stub(Stub { model, unsupported: Some(construct), .. }) = self else {
+            return None;
+        };
+        let blank = Solution::blank(Status::Unsupported, model.variable_count(), model.row_count());
+        Some(Solution { failure: Some(Failure::Unsupported(construct.clone())), ..blank })
+    }
+
+    pub fn remarks(&self) -> Remarks<'_> {
+        let (integers, has_sos, nonsmooth) = match self {
+            Self::Stub(stub) => (stub.integers, stub.has_sos, &stub.nonsmooth[..]),
+            Self::Mps(mps, _) => (mps.integers, mps.has_sos, &[][..]),
+        };
+        Remarks { integers, has_sos, nonsmooth, ..Remarks::default() }
+    }
+
+    /// The names in the file that the model does not hold.
+    pub fn other_names(&self) -> Option<String> {
+        let Self::Mps(Mps { name, set_names: [rhs, ranges, bounds], .. }, _) = self else {
+            return None;
+        };
+        Some(format!("name {name:?}, rhs {rhs:?}, ranges {ranges:?}, bounds {bounds:?}"))
+    }
+
+    /// Writes `NAME.out`, or `STUB.sol` if it is wanted.
+    pub fn write(&self, message: &str, solution: &Solution, wants_sol: bool) -> Result<(), Error> {
+        match self {
+            Self::Stub(stub) if wants_sol => Ok(stub.write_solution(message, solution)?),
+            Self::Stub(_) => Ok(()),
+            Self::Mps(mps, path) => mps::write_out(path, &mps.model, &mps.sides, solution)
+                .map_err(|cause| Error::Write { path: path.clone(), cause }),
+        }
+    }
+}

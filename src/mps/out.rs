@@ -1,0 +1,151 @@
+//! Writes `NAME.out`.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Mps, STANDARD_INPUT};
+use crate::files;
+use crate::model::vector::{dot, excess};
+use crate::model::{Model, Solution};
+
+/// The relative violation that earns the flag `OB`: the default of `inftol`.
+const OUT_OF_BOUNDS: f64 = 1e-6;
+/// In letters of up to four bytes, so that the file's name fits in 255.
+const LONGEST_NAME: usize = 60;
+/// Labels are padded to the longest, up to this.
+const WIDEST_LABEL: usize = 32;
+/// The longest number that reads back exactly, such as `-2.2250738585072014e-308`.
+const NUMBER_WIDTH: usize = 24;
+
+/// The rows as the file states them.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sides {
+    /// For each row of the model; minus infinity for a free row.
+    pub rhs: Vec<f64>,
+    /// For each row of the model: the width, infinite for a plain inequality. It is negative
+    /// for an E row whose range extends downwards.
+    pub ranges: Vec<f64>,
+    /// How many of the model's rows come before the objective's. With `None` it is not listed.
+    pub objective_position: Option<usize>,
+}
+
+impl Mps {
+    /// `NAME.out` in the current folder, whatever NAME holds, and never one of the `inputs`.
+    pub fn out_path(&self, inputs: &[PathBuf]) -> PathBuf {
+        let is_standard = |path: &Path| path == Path::new(STANDARD_INPUT);
+        let stem = inputs.last().filter(|path| !is_standard(path)).and_then(|path| {
+            let is_packed = path.extension().is_some_and(|ending| ending == "gz");
+            Path::new(if is_packed { path.file_stem()? } else { path.file_name()? }).file_stem()
+        });
+        let name = match (self.name.as_str(), stem) {
+            ("", Some(stem)) => stem.to_string_lossy(),
+            ("", None) => "loqo".into(),
+            (name, _) => name.into(),
+        };
+        let is_safe = |(at, letter): (usize, char)| {
+            !(letter.is_control() || r#"/\:*?"<>|"#.contains(letter) || (at, letter) == (0, '.'))
+        };
+        let letters = name.chars().take(LONGEST_NAME).enumerate();
+        let mut file: String = letters.map(|at| if is_safe(at) { at.1 } else { '_' }).collect();
+
+        let inputs: Vec<PathBuf> = (inputs.iter())
+            .map(|path| if is_standard(path) { Path::new("/dev/stdin") } else { path })
+            .filter_map(|path| path.canonicalize().ok())
+            .collect();
+        loop {
+            file += ".out";
+            if !Path::new(&file).canonicalize().is_ok_and(|path| inputs.contains(&path)) {
+                return file.into();
+            }
+        }
+    }
+}
+
+/// Writes the solution file, whole or not at all.
+pub(crate) fn write_out(
+    path: &Path,
+    model: &Model,
+    sides: &Sides,
+    solution: &Solution,
+) -> io::Result<()> {
+    let labels =
+        model.names.variables.iter().chain(&model.names.rows).chain(&model.names.objective);
+    let width = labels.map(String::len).max().unwrap_or(0).clamp("label".len(), WIDEST_LABEL);
+    files::write_whole(path, |out| {
+        let mut table = Table { out, width, index: 0 };
+        table.begin("COLUMNS", ["primal_val", "reduced_cst", "lower_bd", "upper_bd"])?;
+        for (j, &x) in solution.x.iter().enumerate() {
+            let (lower, upper) = (model.lower[j], model.upper[j]);
+            let values = [x, solution.reduced_costs[j], lower, upper];
+            table.entry(&model.variable_name(j), values, is_outside(x, lower, upper))?;
+        }
+        table.begin("ROWS", ["dual_val", "row_actvty", "rght_hnd_sd", "range"])?;
+        for i in 0..=model.row_count() {
+            if sides.objective_position == Some(i) {
+                let values = [0.0, dot(&model.cost, &solution.x), f64::NEG_INFINITY, f64::INFINITY];
+                table.entry(
+                    model.names.objective.as_deref().unwrap_or("objective"),
+                    values,
+                    false,
+                )?;
+            }
+            if let Some(&value) = solution.row_values.get(i) {
+                let values = [solution.duals[i], value, sides.rhs[i], sides.ranges[i]];
+                let is_outside = is_outside(value, model.row_lower[i], model.row_upper[i]);
+                table.entry(&model.row_name(i), values, is_outside)?;
+            }
+        }
+        writeln!(table.out, "ENDOUT")
+    })
+}
+
+fn is_outside(value: f64, lower: f64, upper: f64) -> bool {
+    excess(value, lower, upper) > OUT_OF_BOUNDS * (1.0 + value.abs())
+}
+
+struct Table<'a> {
+    out: &'a mut dyn Write,
+    /// Of the labels.
+    width: usize,
+    index: usize,
+}
+
+impl Table<'_> {
+    fn begin(&mut self, section: &str, headings: [&str; 4]) -> io::Result<()> {
+        self.index = 0;
+        writeln!(self.out, "{section} SECTION")?;
+        self.line("index", "label", headings, " OB_flag")
+    }
+
+    fn entry(&mut self, label: &str, values: [f64; 4], is_outside: bool) -> io::Result<()> {
+        self.index += 1;
+        let flag = if is_outside { " OB" } else { "" };
+        self.line(self.index - 1, &files::printable(label), values.map(Exact), flag)
+    }
+
+    fn line(
+        &mut self,
+        index: impl Display,
+        label: &str,
+        [a, b, c, d]: [impl Display; 4],
+        flag: &str,
+    ) -> io::Result<()> {
+        let (width, w) = (self.width, NUMBER_WIDTH);
+        writeln!(self.out, "{index:>7} {label:<width$} {a:>w$} {b:>w$} {c:>w$} {d:>w$}{flag}")
+    }
+}
+
+/// The shortest text that reads back exactly.
+struct Exact(f64);
+
+impl Display for Exact {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            f64::INFINITY => f.pad("Infinity"),
+            f64::NEG_INFINITY => f.pad("-Infinity"),
+            0.0 => f.pad("0.0"),
+            value => fmt::Debug::fmt(&value, f),
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! What a keyword is, and how its value is checked.
+
+use std::ops::{Bound, RangeBounds};
+
+use super::table::KEYWORDS;
+use super::{OptionError, Options};
+
+/// An unknown word is cut to this many letters: it may be a line of a file given by mistake.
+const LONGEST_SHOWN: usize = 40;
+
+pub(crate) struct Keyword {
+    /// The main spelling comes first.
+    pub(super) names: &'static [&'static str],
+    pub(super) takes: Takes,
+    /// Describes the default, given the default options.
+    pub(super) default: fn(&Options) -> String,
+    pub(super) meaning: &'static str,
+}
+
+pub(super) type Range = (Bound<f64>, Bound<f64>);
+
+pub(super) enum Takes {
+    /// On when given bare.
+    Flag(fn(&mut Options, bool)),
+    /// Arrives as a float, which a cast turns into any integer type without overflow.
+    Whole(Range, fn(&mut Options, f64)),
+    Real(Range, fn(&mut Options, f64)),
+    Name(fn(&mut Options, String)),
+    /// A number or nothing, to no effect.
+    Ignored,
+}
+
+impl Keyword {
+    pub(crate) fn find(word: &str) -> Option<&'static Self> {
+        KEYWORDS.iter().find(|keyword| keyword.spelling(word).is_some())
+    }
+
+    pub(super) fn named(word: &str) -> Result<&'static Self, OptionError> {
+        Self::find(word).ok_or_else(|| {
+            let word: String = word.chars().take(LONGEST_SHOWN).collect();
+            let lower = word.to_lowercase();
+            let names = KEYWORDS.iter().flat_map(|keyword| keyword.names).rev();
+            let likeness = |name: &str| {
+                strsim::normalized_damerau_levenshtein(&lower, name)
+                    + strsim::jaro_winkler(&lower, name)
+            };
+            let nearest = names.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or(&"");
+            OptionError(format!("unknown keyword {word:?}; did you mean {nearest}?"))
+        })
+    }
+
+    fn spelling(&self, word: &str) -> Option<&'static str> {
+        self.names.iter().copied().find(|name| name.eq_ignore_ascii_case(word))
+    }
+
+    pub(crate) fn needs_value(&self) -> bool {
+        !matches!(self.takes, Takes::Flag(_) | Takes::Ignored)
+    }
+
+    /// Whether `word`, coming after this keyword with no `=`, is its value.
+    pub(crate) fn is_followed_by_value(&self, word: &str) -> bool {
+        self.needs_value() || truth(word).is_some() || number(word).is_some()
+    }
+
+    pub(super) fn set(
+        &self,
+        options: &mut Options,
+        spelling: &str,
+        value: &str,
+    ) -> Result<(), OptionError> {
+        let within = |range: &Range| number(value).filter(|value| range.contains(value));
+        let done = match &self.takes {
+            Takes::Flag(set) => truth(value).map(|on| set(options, on)),
+            Takes::Whole(range, set) => {
+                let whole = within(range).filter(|value| value.fract() == 0.0);
+                whole.map(|value| set(options, value))
+            }
+            Takes::Real(range, set) => within(range).map(|value| set(options, value)),
+            Takes::Name(set) => (!value.is_empty()).then(|| set(options, value.to_owned())),
+            Takes::Ignored => {
+                let given = self.spelling(spelling);
+                options.without_effect.retain(|&earlier| Some(earlier) != given);
+                options.without_effect.extend(given);
+                Some(())
+            }
+        };
+        done.ok_or_else(|| {
+            let allowed = self.takes.describe();
+            OptionError(match value {
+                "" => format!("{spelling} needs a value: {allowed}"),
+                _ => format!("bad value {value:?} for {spelling}: it must be {allowed}"),
+            })
+        })
+    }
+}
+
+impl Takes {
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Flag(_) => "a bare flag, 0 or 1".into(),
+            Self::Whole(range, _) => format!("a whole number {}", describe(range)),
+            Self::Real(range, _) => format!("a number {}", describe(range)),
+            Self::Name(_) => "a name".into(),
+            Self::Ignored => "a bare flag or a number".into(),
+        }
+    }
+}
+
+fn describe(range: &Range) -> String {
+    let least = match *range {
+        (Bound::Included(least), Bound::Included(most)) => {
+            return format!("from {least} to {most}");
+        }
+        (Bound::Included(least), _) => format!("of at least {least}"),
+        (Bound::Excluded(least), _) => format!("above {least}"),
+        (Bound::Unbounded, _) => "of any size".into(),
+    };
+    match range.1 {
+        Bound::Excluded(most) if most.is_finite() => format!("{least} and below {most}"),
+        _ => least,
+    }
+}
+
+/// Pyomo writes a flag as `key=`, `key=None` or `key=True`.
+fn truth(word: &str) -> Option<bool> {
+    match word.to_ascii_lowercase().as_str() {
+        "" | "1" | "1.0" | "none" | "true" | "yes" | "on" => Some(true),
+        "0" | "0.0" | "false" | "no" | "off" => Some(false),
+        _ => None,
+    }
+}
+
+fn number(word: &str) -> Option<f64> {
+    let truth = word.to_ascii_lowercase().parse::<bool>().ok().map(f64::from);
+    truth.or_else(|| word.replace(['d', 'D'], "e").parse().ok())
+}

@@ -1,0 +1,289 @@
+//! Every keyword, declared once. The grammar, `loqo -=` and `docs/options.md` come from here.
+
+use std::ops::Bound::{Excluded, Included, Unbounded};
+
+use super::keyword::Takes::{Flag, Ignored, Name, Real, Whole};
+use super::keyword::{Keyword, Range};
+use super::{Favour, Heuristic};
+use crate::model::Sense;
+
+const POSITIVE: Range = (Excluded(0.0), Excluded(f64::INFINITY));
+const NOT_NEGATIVE: Range = (Included(0.0), Excluded(f64::INFINITY));
+const BY_COST: &str = "chosen by cost";
+const AUTOMATIC: &str = "automatic";
+const FIRST_MET: &str = "the first met";
+const FILES_SENSE: &str = "the file's sense";
+const IF_NONLINEAR: &str = "on for nonlinear models, off for LP and QP";
+
+pub(super) static KEYWORDS: &[Keyword] = &[
+    Keyword {
+        names: &["iterlim", "itnlim", "maxit"],
+        takes: Whole(NOT_NEGATIVE, |o, count| o.iteration_limit = Some(count as usize)),
+        default: |o| or(o.iteration_limit, "200 for LP and QP, 500 otherwise, for each attempt"),
+        meaning: "Iteration limit",
+    },
+    Keyword {
+        names: &["timlim"],
+        takes: Real((Included(0.0), Unbounded), |o, seconds| o.time_limit = Some(seconds)),
+        default: |o| or(o.time_limit, "none"),
+        meaning: "Time limit of the solve, in seconds",
+    },
+    Keyword {
+        names: &["sigfig"],
+        takes: Real(between(1.0, 16.0), |o, figures| o.figures = figures),
+        default: |o| o.figures.to_string(),
+        meaning: "Figures to which the primal and dual objectives must agree",
+    },
+    Keyword {
+        names: &["inftol"],
+        takes: Real(POSITIVE, |o, tolerance| o.feasibility_tolerance = tolerance),
+        default: |o| scientific(o.feasibility_tolerance),
+        meaning: "Relative primal and dual infeasibility allowed at an optimum",
+    },
+    Keyword {
+        names: &["inftol2"],
+        takes: Real((Included(1.0), Unbounded), |o, factor| o.infeasibility_growth = factor),
+        default: |o| scientific(o.infeasibility_growth),
+        meaning: "Factor by which infeasibility may grow in one iteration before the solver \
+                  backs up to its best point",
+    },
+    Keyword {
+        names: &["verbose", "outlev"],
+        takes: Whole(between(0.0, 3.0), |o, level| o.verbosity = Some(level as u8)),
+        default: |o| or(o.verbosity, "1; 0 with -AMPL or --json"),
+        meaning: "0 the result only; 1 also sizes and the iteration log; 2 also presolve, \
+                  ordering, steps and times; 3 also names",
+    },
+    Keyword {
+        names: &["max", "maximize"],
+        takes: Flag(|o, on| choose(&mut o.sense, Sense::Maximize, on)),
+        default: |_| FILES_SENSE.into(),
+        meaning: "Maximise the objective",
+    },
+    Keyword {
+        names: &["min", "minimize"],
+        takes: Flag(|o, on| choose(&mut o.sense, Sense::Minimize, on)),
+        default: |_| FILES_SENSE.into(),
+        meaning: "Minimise the objective",
+    },
+    Keyword {
+        names: &["objno"],
+        takes: Whole(NOT_NEGATIVE, |o, number| o.objective_number = number as usize),
+        default: |o| o.objective_number.to_string(),
+        meaning: "Which objective of a stub; 0 for none",
+    },
+    Keyword {
+        names: &["primal"],
+        takes: Flag(|o, on| choose(&mut o.favour, Favour::Primal, on)),
+        default: |_| BY_COST.into(),
+        meaning: "Eliminate the variables first, so that AA' forms",
+    },
+    Keyword {
+        names: &["dual"],
+        takes: Flag(|o, on| choose(&mut o.favour, Favour::Dual, on)),
+        default: |_| BY_COST.into(),
+        meaning: "Eliminate the rows first, so that A'A forms",
+    },
+    Keyword {
+        names: &["dense"],
+        takes: Whole(NOT_NEGATIVE, |o, count| o.dense_threshold = Some(count as usize)),
+        default: |o| or(o.dense_threshold, BY_COST),
+        meaning: "Columns with more nonzeros than this are eliminated in the second tier",
+    },
+    Keyword {
+        names: &["mindeg"],
+        takes: Flag(|o, on| choose(&mut o.heuristic, Heuristic::MinimumDegree, on)),
+        default: |_| BY_COST.into(),
+        meaning: "Order by minimum degree",
+    },
+    Keyword {
+        names: &["minlocfil"],
+        takes: Flag(|o, on| choose(&mut o.heuristic, Heuristic::MinimumFill, on)),
+        default: |_| BY_COST.into(),
+        meaning: "Order by minimum local fill",
+    },
+    Keyword {
+        names: &["nested"],
+        takes: Flag(|o, on| choose(&mut o.heuristic, Heuristic::NestedDissection, on)),
+        default: |_| BY_COST.into(),
+        meaning: "Order by nested dissection",
+    },
+    Keyword {
+        names: &["noreord"],
+        takes: Flag(|o, on| choose(&mut o.heuristic, Heuristic::Given, on)),
+        default: |o| on_off(o.heuristic == Some(Heuristic::Given)),
+        meaning: "Keep the given order",
+    },
+    Keyword {
+        names: &["epsnum"],
+        takes: Real(NOT_NEGATIVE, |o, size| o.dependent_pivot = size),
+        default: |o| scientific(o.dependent_pivot),
+        meaning: "Pivot size at which a row counts as dependent",
+    },
+    Keyword {
+        names: &["epssol"],
+        takes: Real(NOT_NEGATIVE, |o, size| o.inconsistency_tolerance = size),
+        default: |o| scientific(o.inconsistency_tolerance),
+        meaning: "Residual at which dependent equations count as inconsistent",
+    },
+    Keyword {
+        names: &["epsdiag"],
+        takes: Real(NOT_NEGATIVE, |o, size| o.least_regularisation = size),
+        default: |o| scientific(o.least_regularisation),
+        meaning: "Least regularisation of the KKT matrix",
+    },
+    Keyword {
+        names: &["obj"],
+        takes: Name(|o, name| o.objective_name = Some(name)),
+        default: |_| "OBJNAME, or else the first met".into(),
+        meaning: "Which N row of an MPS file is the objective",
+    },
+    Keyword {
+        names: &["rhs"],
+        takes: Name(|o, name| o.rhs_name = Some(name)),
+        default: |_| FIRST_MET.into(),
+        meaning: "Which RHS set of an MPS file",
+    },
+    Keyword {
+        names: &["ranges"],
+        takes: Name(|o, name| o.ranges_name = Some(name)),
+        default: |_| FIRST_MET.into(),
+        meaning: "Which RANGES set of an MPS file",
+    },
+    Keyword {
+        names: &["bounds"],
+        takes: Name(|o, name| o.bounds_name = Some(name)),
+        default: |_| FIRST_MET.into(),
+        meaning: "Which BOUNDS set of an MPS file",
+    },
+    Keyword {
+        names: &["bndpush"],
+        takes: Real(POSITIVE, |o, distance| o.bound_push = Some(distance)),
+        default: |o| or(o.bound_push, AUTOMATIC),
+        meaning: "Distance of the start from the bounds",
+    },
+    Keyword {
+        names: &["honor_bnds"],
+        takes: Flag(|o, on| o.honor_bounds = Some(on)),
+        default: |o| or(o.honor_bounds.map(on_off), IF_NONLINEAR),
+        meaning: "Evaluate the model only within the bounds",
+    },
+    Keyword {
+        names: &["honor_bnds_init"],
+        takes: Flag(|o, on| o.honor_bounds_at_start = Some(on)),
+        default: |o| or(o.honor_bounds_at_start.map(on_off), IF_NONLINEAR),
+        meaning: "Start within the bounds",
+    },
+    Keyword {
+        names: &["ignore_initsol"],
+        takes: Flag(|o, on| o.ignore_guesses = on),
+        default: |o| on_off(o.ignore_guesses),
+        meaning: "Ignore the model's primal and dual guesses",
+    },
+    Keyword {
+        names: &["zero_initsol"],
+        takes: Flag(|o, on| o.start_at_origin = on),
+        default: |o| on_off(o.start_at_origin),
+        meaning: "Start at the origin",
+    },
+    Keyword {
+        names: &["steplen"],
+        takes: Real((Excluded(0.0), Excluded(1.0)), |o, share| o.step_fraction = Some(share)),
+        default: |o| or(o.step_fraction, AUTOMATIC),
+        meaning: "Fraction of the step to the boundary that is taken",
+    },
+    Keyword {
+        names: &["mufactor"],
+        takes: Real((Included(0.0), Excluded(1.0)), |o, factor| o.mu_factor = Some(factor)),
+        default: |o| or(o.mu_factor, AUTOMATIC),
+        meaning: "Fixed factor on the barrier parameter at each iteration",
+    },
+    Keyword {
+        names: &["pred_corr"],
+        takes: Whole(between(-1.0, 1.0), |o, how| o.corrector = (how >= 0.0).then_some(how > 0.0)),
+        default: |o| or(o.corrector.map(u8::from), "-1"),
+        meaning: "The corrector: 0 off, 1 on, -1 automatic",
+    },
+    Keyword {
+        names: &["convex"],
+        takes: Flag(|o, on| o.assume_convex = on),
+        default: |o| on_off(o.assume_convex),
+        meaning: "Vouch that the model is convex, and skip the checks",
+    },
+    Keyword {
+        names: &["presolve"],
+        takes: Flag(|o, on| o.presolve = on),
+        default: |o| on_off(o.presolve),
+        meaning: "Simplify the model before solving it",
+    },
+    Keyword {
+        names: &["lift"],
+        takes: Flag(|o, on| o.lift = Some(on)),
+        default: |o| or(o.lift.map(on_off), BY_COST),
+        meaning: "Give each long linear form inside a nonlinear term a variable of its own, \
+                  which keeps the Hessian sparse",
+    },
+    Keyword {
+        names: &["threads"],
+        takes: Whole((Included(1.0), Unbounded), |o, count| o.threads = Some(count as usize)),
+        default: |o| or(o.threads, "all cores"),
+        meaning: "Most threads to use",
+    },
+    Keyword {
+        names: &["timing"],
+        takes: Whole(between(0.0, 3.0), |o, streams| o.timing = streams as u8),
+        default: |o| o.timing.to_string(),
+        meaning: "Print the times for input, solve, output and evaluations: 1 on standard \
+                  output, 2 on standard error, 3 on both",
+    },
+    Keyword {
+        names: &["wantsol"],
+        takes: Whole(between(0.0, 15.0), |o, sum| o.wantsol = sum as u8),
+        default: |o| o.wantsol.to_string(),
+        meaning: "Without -AMPL, a sum of: 1 write STUB.sol, 2 print the variables, 4 print the \
+                  duals, 8 leave out the message",
+    },
+    Keyword {
+        names: &["mps"],
+        takes: Flag(|o, on| o.stub_is_mps = on),
+        default: |o| on_off(o.stub_is_mps),
+        meaning: "Read STUB.spc, if there is one, and STUB.mps, as -m does",
+    },
+    Keyword {
+        names: &["version"],
+        takes: Flag(|o, on| o.show_version = on),
+        default: |o| on_off(o.show_version),
+        meaning: "Print the version",
+    },
+    Keyword {
+        names: &["lp_only", "penalty", "sdp", "stablty", "lincons", "quadratic"],
+        takes: Ignored,
+        default: |_| "none".into(),
+        meaning: "No effect. Accepted so that scripts for other versions of LOQO run",
+    },
+];
+
+const fn between(least: f64, most: f64) -> Range {
+    (Included(least), Included(most))
+}
+
+/// Turning a flag off undoes that flag alone.
+fn choose<T: PartialEq>(slot: &mut Option<T>, choice: T, on: bool) {
+    if on {
+        *slot = Some(choice);
+    } else {
+        slot.take_if(|chosen| *chosen == choice);
+    }
+}
+
+fn or(value: Option<impl ToString>, otherwise: &str) -> String {
+    value.map_or_else(|| otherwise.into(), |value| value.to_string())
+}
+
+fn on_off(on: bool) -> String {
+    if on { "on" } else { "off" }.into()
+}
+
+fn scientific(value: f64) -> String {
+    if value == 0.0 { "0".into() } else { format!("{value:e}") }
+}

@@ -1,0 +1,153 @@
+use super::*;
+
+fn parsed(text: &str) -> Options {
+    text.parse().unwrap_or_else(|error| panic!("{text}: {error}"))
+}
+
+fn refusal(text: &str) -> String {
+    text.parse::<Options>().unwrap_err().to_string()
+}
+
+#[test]
+fn every_way_of_writing_the_manuals_example_means_the_same() {
+    let expected = Options {
+        verbosity: Some(2),
+        iteration_limit: Some(5),
+        favour: Some(Favour::Primal),
+        ..Options::default()
+    };
+    for text in [
+        "verbose 2 itnlim 5 primal",
+        "  VERBOSE=2\tMaxIt = 5\r\nPrimal ",
+        "primal= outlev=2 iterlim='5'",
+        "primal=None verbose =2 itnlim 5.0",
+        "dual primal=True verbose=\"2\" itnlim=0.5D1",
+        "primal 1 verbose 2 itnlim 9 itnlim 5 dual=False",
+    ] {
+        assert_eq!(parsed(text), expected, "{text}");
+    }
+}
+
+#[test]
+fn each_keyword_sets_its_own_field() {
+    let text = "timlim 1.5 sigfig 9 inftol 1e-3 inftol2 7 max objno 2 dual dense 30 nested \
+        epsnum 1e-9 epssol 1e-4 epsdiag 1e-8 obj a rhs b ranges c bounds d bndpush 3 \
+        honor_bnds 0 honor_bnds_init 1 ignore_initsol zero_initsol steplen 0.9 mufactor 0.2 \
+        pred_corr 0 convex timing 3 wantsol 9 threads 4 presolve 0 lift 1 version mps \
+        lp_only stablty 0.1 lp_only=1 iterlim 0 verbose 3";
+    let expected = Options {
+        iteration_limit: Some(0),
+        time_limit: Some(1.5),
+        figures: 9.0,
+        feasibility_tolerance: 1e-3,
+        infeasibility_growth: 7.0,
+        verbosity: Some(3),
+        sense: Some(Sense::Maximize),
+        objective_number: 2,
+        favour: Some(Favour::Dual),
+        dense_threshold: Some(30),
+        heuristic: Some(Heuristic::NestedDissection),
+        dependent_pivot: 1e-9,
+        inconsistency_tolerance: 1e-4,
+        least_regularisation: 1e-8,
+        objective_name: Some("a".into()),
+        rhs_name: Some("b".into()),
+        ranges_name: Some("c".into()),
+        bounds_name: Some("d".into()),
+        bound_push: Some(3.0),
+        honor_bounds: Some(false),
+        honor_bounds_at_start: Some(true),
+        ignore_guesses: true,
+        start_at_origin: true,
+        step_fraction: Some(0.9),
+        mu_factor: Some(0.2),
+        corrector: Some(false),
+        assume_convex: true,
+        timing: 3,
+        wantsol: 9,
+        threads: Some(4),
+        presolve: false,
+        lift: Some(true),
+        show_version: true,
+        stub_is_mps: true,
+        without_effect: vec!["stablty", "lp_only"],
+    };
+    assert_eq!(parsed(text), expected);
+    assert_eq!(parsed("pred_corr 1 pred_corr -1").corrector, None);
+    assert_eq!(parsed("minimize").sense, Some(Sense::Minimize));
+    assert_eq!(parsed("mindeg").heuristic, Some(Heuristic::MinimumDegree));
+    assert_eq!(parsed("minlocfil").heuristic, Some(Heuristic::MinimumFill));
+    assert_eq!(parsed("noreord").heuristic, Some(Heuristic::Given));
+}
+
+#[test]
+fn a_name_keeps_its_spaces_and_case() {
+    let from_arguments = |arguments: &[&str]| parsed(&join_arguments(arguments.iter().copied()));
+    for options in [
+        parsed("obj=\"Bob's Cost\" max"),
+        parsed("obj 'Bob''s Cost' max"),
+        from_arguments(&["obj=Bob's Cost", "max"]),
+        from_arguments(&["obj=\"Bob's Cost\"", "max"]),
+        from_arguments(&["obj", "=", "Bob's Cost", "max"]),
+    ] {
+        assert_eq!(options.objective_name.as_deref(), Some("Bob's Cost"));
+        assert_eq!(options.sense, Some(Sense::Maximize));
+    }
+}
+
+#[test]
+fn a_refusal_says_what_would_do() {
+    for (text, advice) in [
+        ("verbos=2", "did you mean verbose?"),
+        ("SIGFIGS 3", "did you mean sigfig?"),
+        ("max_iter=3", "did you mean maxit?"),
+        ("verbose=7", "a whole number from 0 to 3"),
+        ("iterlim=2.5", "a whole number of at least 0"),
+        ("iterlim=inf", "a whole number of at least 0"),
+        ("steplen=1", "a number above 0 and below 1"),
+        ("inftol=nan", "a number above 0"),
+        ("timlim=1,5", "bad value \"1,5\" for timlim"),
+        ("iterlim= 5", "unknown keyword \"5\""),
+        ("iterlim= primal", "iterlim needs a value"),
+        ("rhs", "rhs needs a value: a name"),
+        ("presolve 2", "0 or 1"),
+        ("obj=\"a b", "the quote after obj is not closed"),
+        ("=3", "no keyword before it"),
+    ] {
+        assert!(refusal(text).contains(advice), "{text}: {}", refusal(text));
+    }
+}
+
+#[test]
+fn a_refused_text_changes_nothing() {
+    let mut options = Options::default();
+    assert!(options.apply("max sigfig=99").is_err());
+    assert_eq!(options, Options::default());
+}
+
+#[test]
+fn random_text_is_refused_or_survives_its_echo() {
+    let pieces = ["obj", "max", "timlim", "sdp", " ", " ", "=", "=", "'", "\"", "1", "é", "\n"];
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..3000 {
+        let length = random.usize(..8);
+        let text: String = (0..length).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        fuzz(text.as_bytes());
+    }
+}
+
+#[test]
+fn the_page_of_options_matches_the_table() {
+    const HEADING: &str = "| Keyword | Takes | Default | Meaning |\n| --- | --- | --- | --- |\n";
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/options.md");
+    let page = std::fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+    let mut wanted = page.split_once(HEADING).unwrap().0.to_owned() + HEADING;
+    for (names, takes, default, meaning) in listing::rows() {
+        wanted += &format!("| `{}` | {takes} | {default} | {meaning} |\n", names.join("`, `"));
+    }
+    if std::env::var_os("LOQO_UPDATE_DOCS").is_some() {
+        std::fs::write(path, wanted).unwrap();
+    } else {
+        assert!(page == wanted, "docs/options.md is stale; run this test with LOQO_UPDATE_DOCS=1");
+    }
+}
