@@ -19,13 +19,12 @@ pub fn bind(out: &Path) -> Result<()> {
     match task {
         None => {}
         Some(task) if task == "write" => fs::write(&checked_in, &bindings)?,
-        Some(task) if task == "check" => {
-            if tokens(&fs::read_to_string(&checked_in)?) != tokens(&bindings) {
-                let path = checked_in.display();
-                return Err(format!("{path} is stale: build with LOQO_BINDINGS=write").into());
-            }
+        Some(task) if task != "check" => return Err("LOQO_BINDINGS must be check or write".into()),
+        Some(_) if tokens(&fs::read_to_string(&checked_in)?) == tokens(&bindings) => {}
+        Some(_) => {
+            let path = checked_in.display();
+            return Err(format!("{path} is stale: build with LOQO_BINDINGS=write").into());
         }
-        Some(_) => return Err("LOQO_BINDINGS must be `check` or `write`".into()),
     }
     Ok(fs::write(out.join("bindings.rs"), bindings)?)
 }

@@ -4,11 +4,11 @@ use std::path::Path;
 use std::{env, fs};
 
 use super::sources::Sources;
-use super::{Result, VENDOR};
+use super::{Result, VENDOR, emptied};
 
 /// What `pfgh_read` and its evaluations need in the pinned version.
 const NEEDED: &str = "asldate atof auxinfo bscanf conpval derprop dtoa1 duthes dynlink fullhes \
-    func_add g_fmt getenv htcl libnamsave mach misc mpec_adj0 obj_adj0 op_type printf pshvprod \
+    func_add g_fmt getenv htcl libnamsave mach misc mpec_adj0 obj_adj0 obj_prec op_type printf pshvprod \
     qsortv rops2 sphes sscanf stderr studchk0 xp2known";
 
 /// What the files in `vendor/asl` replace or include, and `details`, which nothing of ours needs.
@@ -19,13 +19,14 @@ const OURS: [&str; 5] = ["reader.c", "shim.c", "hooks.c", "functions.c", "adapte
 
 pub fn compile(sources: &Sources, out: &Path) -> Result<()> {
     let folder = &sources.folder;
-    let include = out.join("include");
-    fs::create_dir_all(&include)?;
+    let include = emptied(out.join("include"))?;
     fs::write(include.join("arith.h"), arithmetic()?)?;
     fs::write(include.join("stdio1.h"), read(folder, "stdio1.h0")?)?;
+    edit(folder, &include)?;
     let names = if sources.is_pinned { NEEDED.into() } else { listed_in_makefile(folder)? };
     let files = (names.split_whitespace().filter(|name| !REPLACED.contains(name)))
-        .map(|name| folder.join(name).with_extension("c"));
+        .map(|name| format!("{name}.c"))
+        .map(|name| if include.join(&name).exists() { &include } else { folder }.join(name));
     cc::Build::new()
         .include(&include)
         .include(folder)
@@ -38,12 +39,34 @@ pub fn compile(sources: &Sources, out: &Path) -> Result<()> {
         .opt_level(2)
         .debug(false)
         .try_compile("loqo_asl")?;
+    // The tests compile a library of imported functions, which needs `funcadd.h`.
+    println!(
+        "cargo::rustc-env=LOQO_ASL_HEADERS={}",
+        env::join_paths([&include, folder])?.display()
+    );
     Ok(())
 }
 
 fn read(folder: &Path, name: &str) -> Result<String> {
     let path = folder.join(name);
     Ok(fs::read_to_string(&path).map_err(|cause| format!("{}: {cause}", path.display()))?)
+}
+
+/// Writes the edited files to `copies`. Skips an edit that no longer applies to a newer ASL.
+fn edit(folder: &Path, copies: &Path) -> Result<()> {
+    let edits = read(Path::new(VENDOR), "edits")?;
+    let marked = |mark| edits.lines().filter_map(move |line| line.strip_prefix(mark));
+    for name in marked("@ ") {
+        fs::write(copies.join(name), read(folder, name)?)?;
+    }
+    for (name, (old, new)) in marked("@ ").zip(marked("< ").zip(marked("> "))) {
+        let code = read(copies, name)?;
+        if !code.contains(old) {
+            println!("cargo::warning=skipped an edit of {name}: check with `cargo test ampl`");
+        }
+        fs::write(copies.join(name), code.replace(old, new))?;
+    }
+    Ok(())
 }
 
 fn listed_in_makefile(folder: &Path) -> Result<String> {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::{Result, apt, setting};
+use super::{Result, apt, emptied, setting};
 
 /// One line in the form that `sha256sum` prints.
 const PIN: &str = include_str!("../vendor/asl/pin");
@@ -73,14 +73,6 @@ fn check(archive: &[u8], name: &str, sum: &str) -> Result<()> {
         found if found == sum => Ok(()),
         found => Err(format!("{name} has the SHA-256 sum {found}, but it must be {sum}").into()),
     }
-}
-
-fn emptied(folder: PathBuf) -> Result<PathBuf> {
-    if folder.exists() {
-        fs::remove_dir_all(&folder)?;
-    }
-    fs::create_dir_all(&folder)?;
-    Ok(folder)
 }
 
 fn unpack(mut archive: &[u8], out: &Path) -> Result<PathBuf> {

@@ -3,7 +3,6 @@
 mod assemble;
 mod evaluate;
 mod expression;
-mod files;
 mod libraries;
 mod lift;
 mod names;
@@ -18,6 +17,7 @@ use std::path::{Path, PathBuf};
 use assemble::Imports;
 use read::Header;
 
+use crate::files;
 use crate::model::{Model, Names, Solution};
 use crate::options::Options;
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::read::Header;
 use super::with_ending;
-use crate::ampl::files;
+use crate::files;
 use crate::model::Names;
 
 /// `STUB.row` names the rows, then the logical constraints, then the objectives.

@@ -21,6 +21,8 @@ pub struct Map {
 /// Something that waits to be written.
 enum Item {
     Term(Term),
+    /// A term that the ASL is to differentiate whole, and not as one of its "groups".
+    Ungrouped(Term),
     Number(f64),
 }
 
@@ -62,6 +64,14 @@ impl<'g> Rewriter<'g> {
                 Some(_) => self.record(b'C', &[position - 1]),
             }
             self.sum(0.0, terms.iter().copied());
+            for item in &mut self.stack {
+                match *item {
+                    Item::Term(term) if is_poor_group(self.graph, term.0) => {
+                        *item = Item::Ungrouped(term);
+                    }
+                    _ => {}
+                }
+            }
             self.drain(&imports);
             self.dependencies(row, terms, &mut map);
         }
@@ -153,6 +163,11 @@ impl<'g> Rewriter<'g> {
         while let Some(item) = self.stack.pop() {
             let (id, weight) = match item {
                 Item::Term(term) => term,
+                Item::Ungrouped(term) => {
+                    self.operator(Operator::DIVIDE);
+                    self.stack.push(Item::Number(1.0));
+                    term
+                }
                 Item::Number(value) => {
                     self.constant(value);
                     continue;
@@ -243,5 +258,19 @@ impl<'g> Rewriter<'g> {
 
     fn integer(&mut self, value: usize) {
         self.bytes.extend((value as i32).to_ne_bytes());
+    }
+}
+
+/// The ASL splits a function of a sum into a "group" of its terms. For a sum of just one nonlinear
+/// term, as in `log(1 + exp(a'x))`, that makes the derivatives several times dearer.
+fn is_poor_group(graph: &Graph, root: Id) -> bool {
+    let mut id = root;
+    loop {
+        id = match (graph.kind(id), graph.operands(id)) {
+            (Kind::Operation(_), &[operand]) => operand,
+            (Kind::Operation(Operator::POWER), &[base, _]) => base,
+            (Kind::Sum(_), &[operand]) => return !graph.is_linear(operand),
+            _ => return false,
+        };
     }
 }

@@ -62,6 +62,7 @@ impl Graph {
         self.variables..self.len() as Id
     }
 
+    #[inline]
     pub fn kind(&self, id: Id) -> Kind {
         id.checked_sub(self.variables).map_or(Kind::Variable(id), |k| self.kinds[k as usize])
     }
@@ -75,6 +76,7 @@ impl Graph {
         }
     }
 
+    #[inline]
     pub fn operands(&self, id: Id) -> &[Id] {
         &self.operands[self.span(id)]
     }

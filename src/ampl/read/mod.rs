@@ -10,7 +10,7 @@ use segments::Segments;
 use source::{Binary, Fault, Source, Text};
 
 use super::expression::{Functions, Graph};
-use crate::ampl::files;
+use crate::files;
 use crate::model::Sense;
 
 /// What a stub says, with constants and linear terms taken out of its expressions.

@@ -304,7 +304,7 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
             ("Jacobian entries", jacobian_entries, self.header.jacobian_entries),
             ("gradient entries", self.gradient_entries, self.header.gradient_entries),
         ] {
-            if found != promised {
+            if found < promised {
                 return incomplete(format!("it has {found} {what}, but the header has {promised}"));
             }
         }

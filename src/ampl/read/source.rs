@@ -1,6 +1,6 @@
 //! The fields of a stub, in text or in binary.
 
-use crate::ampl::files;
+use crate::files;
 
 /// What is wrong with a stub, and at which byte.
 #[derive(Debug)]

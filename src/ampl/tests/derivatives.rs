@@ -6,7 +6,7 @@ use crate::model::Model;
 const STEP: f64 = 1e-6;
 
 /// The shapes of random expressions; each `_` is another. Those from `SMOOTH` on have kinks.
-const SHAPES: [&str; 30] = [
+const SHAPES: [&str; 31] = [
     "o0 _ _",
     "o1 _ _",
     "o2 _ _",
@@ -27,18 +27,19 @@ const SHAPES: [&str; 30] = [
     "o39 o0 n2 o41 _",
     "o44 o37 _",
     "o49 _",
+    "f0,1 _",
     "o48 _ o0 n2 o41 _",
     "o2 o1 v0 v0 _",
     "o41 o16 o46 _",
-    "o15 o0 n0.0123 _",
-    "o6 _ o0 n0.0123 _",
-    "o11 3 _ _ _",
-    "o12 2 _ _",
+    "o15 o0 n0.0457 _",
+    "o6 _ o0 n0.0771 _",
+    "o11 3 _ o0 n0.0213 _ o0 n-0.0349 _",
+    "o12 2 o0 n0.0591 _ _",
     "o35 o22 _ o0 n0.0123 _ _ _",
     "o22 _ o0 n0.0123 _",
     "o64 2 n-1 n0.31 n2 _",
 ];
-const SMOOTH: usize = 23;
+const SMOOTH: usize = 24;
 
 fn random(rng: &mut fastrand::Rng, shapes: &[&str], leaves: usize, depth: usize) -> String {
     if depth == 0 || rng.u8(..6) == 0 {
@@ -127,7 +128,7 @@ fn check_random(seeds: std::ops::Range<u64>, shapes: &[&str], rows: usize) {
             objectives: vec![random(rng, shapes, variables + count, depth)],
             rows: (0..rows).map(|_| random(rng, shapes, variables + count, depth)).collect(),
             has_linear_parts: rng.bool(),
-            imports: Vec::new(),
+            imports: vec!["logistic"],
         };
         let point: Vec<f64> = (0..variables).map(|_| rng.f64() * 2.0 - 1.0).collect();
         check_sample(&sample, &point);
@@ -148,6 +149,14 @@ fn random_models_with_kinks() {
 #[test]
 fn random_polynomials_without_rows() {
     check_random(0..2000, &SHAPES[..12], 0);
+}
+
+#[test]
+fn a_variable_is_counted_once_when_the_asls_table_grows() {
+    let rows = ["o12 2 o0 v2 v5 n0.3", "o12 2 o2 o12 2 v6 v1 o1 v4 v3 v5"];
+    let defined = ["v0", "o11 3 o54 3 v3 v1 v3 v3 o0 n2 v4", "o3 v2 v0"].map(String::from).into();
+    let sample = Sample { defined, has_linear_parts: true, ..Sample::new(5, "v7", &rows) };
+    check_sample(&sample, &[-0.77, -0.25, -0.94, 0.48, -0.53]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod derivatives;
 mod errors;
+mod imports;
 mod input;
 mod sample;
 mod sol;

@@ -131,7 +131,7 @@ impl Sample {
         records
     }
 
-    /// The first objective, then the rows.
+    /// The first objective, then the rows. Any call is taken to be of `logistic`.
     pub fn evaluate(&self, x: &[f64]) -> Vec<f64> {
         let linear: f64 = (0..self.variables).map(|j| self.coefficient(j) * x[j]).sum();
         let mut values = x.to_vec();
@@ -164,6 +164,7 @@ fn evaluate<'a>(tokens: &mut impl Iterator<Item = &'a str>, values: &[f64]) -> f
     let code: usize = match letter {
         "n" => return rest.parse().unwrap(),
         "v" => return values[rest.parse::<usize>().unwrap()],
+        "f" => return 1.0 / (1.0 + (-evaluate(tokens, values)).exp()),
         _ => rest.parse().unwrap(),
     };
     let count = match code {
