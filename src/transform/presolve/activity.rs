@@ -1,5 +1,6 @@
 //! Intervals, and the values that a row can take within the bounds on its variables.
 
+use super::tolerance::negligible;
 use crate::model::INFINITE_BOUND;
 
 /// A pair of bounds. Either may be infinite.
@@ -41,6 +42,16 @@ impl Interval {
 
     pub fn plus(self, other: Self) -> Self {
         Self { lower: self.lower + other.lower, upper: self.upper + other.upper }
+    }
+
+    /// Like [`Self::plus`] for new bounds: one that is only rounding, of this sum or of earlier
+    /// terms of this `size`, becomes zero.
+    pub fn net(self, other: Self, size: f64) -> Self {
+        let net = |a: f64, b: f64| match a + b {
+            sum if sum.abs() <= negligible(size + b.abs()) => 0.0,
+            sum => sum,
+        };
+        Self { lower: net(self.lower, other.lower), upper: net(self.upper, other.upper) }
     }
 
     pub fn shifted(self, amount: f64) -> Self {

@@ -6,7 +6,6 @@ use super::activity::Interval;
 use super::history::{DualStep, History, PrimalStep, Replaced};
 use super::lines::Lines;
 use super::rules::Rule;
-use super::tolerance;
 use super::worklist::Worklist;
 use crate::model::Model;
 
@@ -185,12 +184,8 @@ impl<'a> Workspace<'a> {
 
     /// Moves a constant, summed from terms of this `size`, from a row into its bounds.
     pub fn shift_row(&mut self, i: usize, constant: f64, size: f64) {
-        let Interval { lower, upper } = self.row_bounds[i];
-        let shifted = |bound: f64| match tolerance::negligible(size) {
-            rounding if (bound - constant).abs() <= rounding => 0.0,
-            _ => bound - constant,
-        };
-        self.row_bounds[i] = Interval { lower: shifted(lower), upper: shifted(upper) };
+        self.row_bounds[i] =
+            self.row_bounds[i].net(Interval::point(-constant), self.row_shifts[i] + size);
         self.row_shifts[i] += size;
     }
 

@@ -25,7 +25,8 @@ impl Workspace<'_> {
         (j, pivot): (usize, f64),
         (k, a): (usize, f64),
     ) -> bool {
-        let implied = self.row_bounds[i].plus(self.bounds[j].times(-pivot)).over(a);
+        let implied =
+            self.row_bounds[i].net(self.bounds[j].times(-pivot), self.row_shifts[i]).over(a);
         if self.kinds[j] != Kind::Linear
             || self.columns.count(j) > self.columns.count(k) + MOST_EXTRA_ENTRIES
             || !self.is_stable_pivot((j, pivot), a.abs())

@@ -42,7 +42,7 @@ impl Workspace<'_> {
     /// Makes column `j` stand for `x[j] + ratio x[k]`.
     fn merge_column(&mut self, j: usize, k: usize, ratio: f64) -> bool {
         let (target, bounds) = (self.bounds[j], self.bounds[k]);
-        let merged = target.plus(bounds.times(ratio));
+        let merged = target.net(bounds.times(ratio), 0.0);
         if MOST_GROWTH * ratio.abs() < 1.0 || !merged.is_ordinary() {
             return false;
         }

@@ -16,7 +16,7 @@ impl Workspace<'_> {
             }
         }
         let Some((j, a)) = slack.filter(|_| count <= MOST_SLACKS) else { return false };
-        let widened = self.row_bounds[i].plus(self.bounds[j].times(-a));
+        let widened = self.row_bounds[i].net(self.bounds[j].times(-a), self.row_shifts[i]);
         if !widened.is_ordinary() {
             return false;
         }

@@ -3,6 +3,7 @@
 use super::checks::*;
 use super::planted::{INF, Plan, State};
 use crate::model::{Point, Sense, Status};
+use crate::transform::Mapping;
 
 fn random_state(plan: &mut Plan) -> State {
     let below = plan.pick(&[0.0, 0.0, 0.0, 1.0, 3.0, INF]);
@@ -46,6 +47,22 @@ fn optima_are_recovered() {
         assert_optimal(&model, &found, 100.0 * worst);
         let values = [objective(&model, &found.x), objective(&reduced, &inner.x)];
         assert_close(&values, &[objective(&model, &optimum.x); 2], 1e-5);
+    }
+}
+
+/// With awkward scales, sums that should cancel leave rounding behind.
+#[test]
+fn rounding_leaves_no_empty_row_behind() {
+    for seed in 0..10_000 {
+        let (mut plan, sense) = mixture(seed);
+        let mut model = plan.build(sense).0;
+        let mut scale = || 10f64.powf(3.0 * plan.rng.f64() - 1.5);
+        let mut mapping =
+            Mapping::selecting(&model, 0..model.n(), 0..model.m(), vec![0.0; model.n()]);
+        mapping.variables.iter_mut().chain(&mut mapping.rows).for_each(|entry| entry.1 = scale());
+        model = mapping.apply(&model);
+        let by_row = reduce(&model).0.matrix.transpose();
+        assert!((0..by_row.columns()).all(|i| !by_row.span(i).is_empty()), "seed {seed}");
     }
 }
 
