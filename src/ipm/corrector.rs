@@ -26,11 +26,10 @@ impl Solver<'_> {
     }
 
     /// Puts in `spare` the direction that aims straight at the optimum.
-    pub(super) fn predict(&mut self) {
+    pub(super) fn predict(&mut self) -> f64 {
         let accuracy = (self.refining || !self.exact).then(|| self.accuracy());
         self.newton.centre(&self.point, 0.0);
-        self.newton.direction(linearised!(self), accuracy, &mut self.spare);
-    }
+        self.newton.direction(linearised!(self), accuracy, &mut self.spare).1 }
 
     /// Mehrotra's rule: the further the predictor gets, the lower the target for μ. Returns the
     /// target and the predictor's steps.
@@ -45,7 +44,7 @@ impl Solver<'_> {
         (if mu > 0.0 { factor * mu } else { 0.0 }, steps)
     }
 
-    pub(super) fn predict_and_correct(&mut self) {
+    pub(super) fn predict_and_correct(&mut self) -> f64 {
         let accuracy = self.accuracy();
         self.predict();
         let (target, predicted) = self.predicted_mu();
@@ -67,10 +66,7 @@ impl Solver<'_> {
             eprintln!(
                 "   refine {before:.1e} -> {after:.1e} {accuracy:?} x {:.1e} y {:.1e}",
                 max_norm(&self.point.v),
-                max_norm(&self.point.y)
-            );
-        }
-    }
+                max_norm(&self.point.y)); } after }
 
     /// Gondzio's correctors pull outlying products `t z` towards the target, so that a longer
     /// step fits. The dearer the factorisation, the more are tried.

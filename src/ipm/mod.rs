@@ -177,13 +177,11 @@ impl<'a> Solver<'a> {
         let steps = if self.exact {
             self.check_optimality(supervisor)?;
             self.check_progress(supervisor)?;
-            self.factor(supervisor)?;
-            self.predict_and_correct();
+            self.factor_and_solve(Self::predict_and_correct, supervisor)?;
             self.step_towards_boundary()?
         } else {
             self.problem.update_hessian(self.point.x(), &self.point.y);
-            self.factor(supervisor)?;
-            self.predict();
+            self.factor_and_solve(Self::predict, supervisor)?;
             if let Some(steps) = self.leave_saddle() {
                 steps
             } else {

@@ -134,7 +134,7 @@ impl Solver<'_> {
         let balance = |sum: f64| if sum > 0.0 { knob("st2", 0.5) * products / sum } else { 0.0 };
         for (t, z) in point.t.iter_mut().zip(&mut point.z) {
             *t = (*t + balance(multipliers)).max(self.options.bound_push.unwrap_or(0.0));
-            *z = (*z + balance(slacks)) * (far / *t).min(1.0);
+            *z = (*z + balance(slacks)) * (far / *t).min(1.0) * knob("zbig", 1.0); *t *= knob("tbig", 1.0);
         }
         if self.honours_bounds() || self.options.honor_bounds_at_start == Some(true) {
             let push = self.options.bound_push.unwrap_or(slack_shift);
