@@ -11,7 +11,8 @@ pub(super) struct Barrier {
     pub mu: f64,
     /// μ is being held.
     pub held: bool,
-    held_for: usize, always_held: bool,
+    held_for: usize,
+    always_held: bool,
     /// The errors of the last few iterates at which μ was free.
     errors: [f64; 4],
     ceiling: f64,
@@ -42,8 +43,6 @@ impl Solver<'_> {
             .max(measures.dual_residual.max(off_centre) / (mean / 100.0).max(1.0))
     }
 
-    
-
     pub(super) fn choose_mu(&mut self) {
         if self.point.t.is_empty() {
             return;
@@ -58,11 +57,17 @@ impl Solver<'_> {
         let solved = |solver: &Self, mu: f64| solver.barrier_error(mu) <= knob("keps", 10.0) * mu;
         let exhausted = std::mem::take(&mut self.barrier.exhausted);
         if self.barrier.held && !(exhausted || solved(self, previous)) {
-self.barrier.held_for += 1;
-if self.barrier.held_for >= knob("hfor", 10.0) as usize && knob("hlag2", 1e-3) * self.gap_per_bound() > 10.0 * previous {
-self.barrier.mu = knob("hlag2", 1e-3) * self.gap_per_bound(); self.barrier.held_for = 0; self.filter.clear(); }
-return; }
-self.barrier.held_for = 0;
+            self.barrier.held_for += 1;
+            if self.barrier.held_for >= knob("hfor", 10.0) as usize
+                && knob("hlag2", 1e-3) * self.gap_per_bound() > 10.0 * previous
+            {
+                self.barrier.mu = knob("hlag2", 1e-3) * self.gap_per_bound();
+                self.barrier.held_for = 0;
+                self.filter.clear();
+            }
+            return;
+        }
+        self.barrier.held_for = 0;
         if improving {
             self.barrier.held = false;
             self.barrier.errors.rotate_left(1);
@@ -91,11 +96,15 @@ self.barrier.held_for = 0;
         }
     }
 
-    fn gap_per_bound(&self) -> f64 { self.measures.gap().min(self.goal.unit + self.measures.objective.abs()) / self.point.t.len() as f64 }
+    fn gap_per_bound(&self) -> f64 {
+        self.measures.gap().min(self.goal.unit + self.measures.objective.abs())
+            / self.point.t.len() as f64
+    }
 
-pub(super) fn hold_mu(&mut self) {
+    pub(super) fn hold_mu(&mut self) {
         self.barrier.held = true;
-        let lagging = knob("hlag", 1e-3) * self.gap_per_bound(); self.barrier.held_for = 0;
+        let lagging = knob("hlag", 1e-3) * self.gap_per_bound();
+        self.barrier.held_for = 0;
         self.barrier.mu =
             (0.8 * self.measures.mu).max(lagging).max(self.least_mu()).min(self.barrier.ceiling);
         self.filter.clear();

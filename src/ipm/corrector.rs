@@ -29,7 +29,8 @@ impl Solver<'_> {
     pub(super) fn predict(&mut self) -> f64 {
         let accuracy = (self.refining || !self.exact).then(|| self.accuracy());
         self.newton.centre(&self.point, 0.0);
-        self.newton.direction(linearised!(self), accuracy, &mut self.spare).1 }
+        self.newton.direction(linearised!(self), accuracy, &mut self.spare).1
+    }
 
     /// Mehrotra's rule: the further the predictor gets, the lower the target for μ. Returns the
     /// target and the predictor's steps.
@@ -66,7 +67,11 @@ impl Solver<'_> {
             eprintln!(
                 "   refine {before:.1e} -> {after:.1e} {accuracy:?} x {:.1e} y {:.1e}",
                 max_norm(&self.point.v),
-                max_norm(&self.point.y)); } after }
+                max_norm(&self.point.y)
+            );
+        }
+        after
+    }
 
     /// Gondzio's correctors pull outlying products `t z` towards the target, so that a longer
     /// step fits. The dearer the factorisation, the more are tried.
@@ -124,10 +129,16 @@ impl Solver<'_> {
         let evaluated = self.evaluate().is_ok() && self.measures.gap().is_finite();
         let allowed = self.options.infeasibility_growth * before.max(1e-3 * self.goal.feasibility);
         // Unequal steps in a QP raise the dual residual on purpose.
-let planned = self.problem.model.quadratic.nonzeros() > 0 && steps.primal != steps.dual;
-let after = if planned { self.measures.primal_infeasibility() } else { self.measures.infeasibility() };
-if !evaluated || after > allowed {
+        let planned = self.problem.model.quadratic.nonzeros() > 0 && steps.primal != steps.dual;
+        let after = if planned {
+            self.measures.primal_infeasibility()
+        } else {
+            self.measures.infeasibility()
+        };
+        if !evaluated || after > allowed {
             self.back_up()?;
+        } else if self.history.is_crawling(steps, &self.measures) {
+            self.restart_with_larger_multipliers()?;
         }
         Ok(steps)
     }
@@ -174,6 +185,6 @@ if !evaluated || after > allowed {
         let weighted: f64 =
             residual.iter().zip(self.direction.x()).map(|(r, dx)| (r * dx).abs()).sum();
         unequal > (1.0 - steps.shorter()) * self.measures.dual_residual
-            && weighted > knob("uneq", 0.1) * gap
+            && weighted > knob("uneq", 1e9) * gap
     }
 }

@@ -17,34 +17,43 @@ pub(super) struct Inertia {
     /// Saddles left so far.
     pub escapes: usize,
     dependent_rows: usize,
-/// Iterations to wait, after other regularisations did no better, before trying them again.
-retuning_pause: usize,
+    /// Iterations to wait, after other regularisations did no better, before trying them again.
+    retuning_pause: usize,
 }
 
 impl Solver<'_> {
     /// Factors the matrix and calls `solve`, which returns the error of its direction. Too little
-/// regularisation spoils the factor and too much defeats refinement, so after a large error
-/// both more and less are tried.
-pub(super) fn factor_and_solve(&mut self, solve: fn(&mut Self) -> f64, supervisor: &mut dyn Supervisor) -> Result<(), End> {
-let mut error_with = |solver: &mut Self, caution: f64| {
-solver.newton.caution = caution;
-solver.factor(supervisor)?;
-Ok::<_, End>(solve(solver))
-};
-let usual = self.newton.caution;
-let error = error_with(self, usual)?;
-self.inertia.retuning_pause = self.inertia.retuning_pause.saturating_sub(1);
-if error <= knob("bad", 100.0) || self.inertia.retuning_pause > 0 { return Ok(()); }
-let step = knob("cstep", 300.0);
-for caution in [usual * step, usual / step, usual * step * step] {
-if caution < 1e8 && error_with(self, caution)? < 0.1 * error.min(f64::MAX) { return Ok(()); }
-}
-self.inertia.retuning_pause = knob("pause", 3.0) as usize;
-error_with(self, usual).map(drop)
-}
+    /// regularisation spoils the factor and too much defeats refinement, so after a large error
+    /// both more and less are tried.
+    pub(super) fn factor_and_solve(
+        &mut self,
+        solve: fn(&mut Self) -> f64,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<(), End> {
+        let mut error_with = |solver: &mut Self, caution: f64| {
+            solver.newton.caution = caution;
+            solver.factor(supervisor)?;
+            Ok::<_, End>(solve(solver))
+        };
+        let usual = self.newton.caution;
+        let error = error_with(self, usual)?;
+        self.inertia.retuning_pause = self.inertia.retuning_pause.saturating_sub(1);
+        if error <= knob("bad", 100.0) || self.inertia.retuning_pause > 0 {
+            return Ok(());
+        }
+        let step = knob("cstep", 300.0);
+        for caution in [usual * step, usual / step, usual * step * step] {
+            if caution < 1e8 && error_with(self, caution)? < 0.1 * error.min(f64::MAX) {
+                return Ok(());
+            }
+        }
+        self.inertia.retuning_pause = knob("pause", 3.0) as usize;
+        error_with(self, usual).map(drop)
+    }
 
-fn factor(&mut self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
-        self.newton.weigh(&self.shape, &self.point); self.newton.dual_over_primal = self.measures.dual_size / self.measures.primal_size;
+    fn factor(&mut self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
+        self.newton.weigh(&self.shape, &self.point);
+        self.newton.dual_over_primal = self.measures.dual_size / self.measures.primal_size;
         let convex = self.exact || self.options.assume_convex;
         let mut shift = self.inertia.damping;
         loop {

@@ -321,10 +321,16 @@ impl Solver<'_> {
             && (tested_step * (-origin.slope).powf(2.3) > from.violation.powf(1.1)
                 || from.violation <= noise);
         // A change far below the accuracy wanted may be lost in the rounding of a long sum.
-let allowed = self.goal.allowed_gap(from.objective);
-let unmeasurable = origin.slope.abs() <= knob("unm", 0.1) * allowed && trial.barrier <= from.barrier + knob("unm", 0.1) * allowed && trial.violation <= from.violation.max(noise);
-if unmeasurable { self.filter.clear(); return self.take(trial, steps); }
-let lower = trial.barrier <= from.barrier + 1e-8 * tested_step * origin.slope + from.rounding();
+        let allowed = self.goal.allowed_gap(from.objective);
+        let unmeasurable = origin.slope.abs() <= knob("unm", 0.1) * allowed
+            && trial.barrier <= from.barrier + knob("unm", 0.1) * allowed
+            && trial.violation <= from.violation.max(noise);
+        if unmeasurable {
+            self.filter.clear();
+            return self.take(trial, steps);
+        }
+        let lower =
+            trial.barrier <= from.barrier + 1e-8 * tested_step * origin.slope + from.rounding();
         let passes = if descending && from.violation <= 1e-4 * first {
             lower
         } else {

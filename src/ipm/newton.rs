@@ -14,10 +14,10 @@ pub(super) struct Newton {
     /// For each bound, the wanted change in `t z`. The caller fills it before each direction.
     pub centring: Vec<f64>,
     /// The cost of the slack of a node's only bound. [`Self::centre`] clears it.
-pub slack_cost: f64,
-/// The size of the duals over that of the primal values, which regularisation must follow.
-pub dual_over_primal: f64,
-inverse_slacks: Vec<f64>,
+    pub slack_cost: f64,
+    /// The size of the duals over that of the primal values, which regularisation must follow.
+    pub dual_over_primal: f64,
+    inverse_slacks: Vec<f64>,
     /// For each node, the right-hand side before the rows' values are eliminated.
     pull: Vec<f64>,
     rhs: Vec<f64>,
@@ -58,7 +58,10 @@ impl Newton {
             pull: vec![0.0; size],
             rhs: vec![0.0; size],
             solution: vec![0.0; size],
-            weak, slack_cost: 0.0, dual_over_primal: 1.0, caution: 1.0,
+            weak,
+            slack_cost: 0.0,
+            dual_over_primal: 1.0,
+            caution: 1.0,
             least_regularisation: options.least_regularisation,
             dependent_pivot: options.dependent_pivot,
         })
@@ -94,12 +97,17 @@ impl Newton {
             *entry = if equation { -dsys } else { -1.0 / weight };
         }
         let (free, bounded, row) = if convex {
-            (knob("rfree", 1e-9), knob("rb", 1e-13), knob("rr", 1e-12))
+            (knob("rfree", 1e-9), knob("rb", 1e-11), knob("rr", 1e-11))
         } else {
             (knob("nrfree", 1e-9), knob("nrb", 1e-12), knob("nrr", 1e-10))
         };
         let ratio = self.dual_over_primal.powf(knob("ratio", 1.0));
-let [free, bounded, row] = [free * ratio.min(knob("rcap", 1.0)), bounded * ratio.min(knob("rcap", 1.0)), row / ratio.max(1.0 / knob("rcap", 1.0))].map(|size| (size * self.caution).max(least));
+        let [free, bounded, row] = [
+            free * ratio.min(knob("rcap", 1.0)),
+            bounded * ratio.min(knob("rcap", 1.0)),
+            row / ratio.max(1.0 / knob("rcap", 1.0)),
+        ]
+        .map(|size| (size * self.caution).max(least));
         let weak = &self.weak;
         let regularisation = |node: usize| match (node < n, weak[node]) {
             (true, true) => free,
@@ -117,7 +125,8 @@ let [free, bounded, row] = [free * ratio.min(knob("rcap", 1.0)), bounded * ratio
     }
 
     /// Aims every product `t z` at `mu`.
-    pub fn centre(&mut self, point: &Iterate, mu: f64) { self.slack_cost = 0.0;
+    pub fn centre(&mut self, point: &Iterate, mu: f64) {
+        self.slack_cost = 0.0;
         for (change, (t, z)) in self.centring.iter_mut().zip(point.t.iter().zip(&point.z)) {
             *change = mu - t * z;
         }
@@ -145,7 +154,8 @@ let [free, bounded, row] = [free * ratio.min(knob("rcap", 1.0)), bounded * ratio
         let per_bound = (self.centring.iter().zip(&self.inverse_slacks))
             .zip(point.z.iter().zip(&residuals.bounds));
         for (bound, ((change, inverse), (z, residual))) in shape.bounds.iter().zip(per_bound) {
-            let cost = if bound.boxed { 0.0 } else { self.slack_cost }; self.pull[bound.node()] += bound.sign * ((change - z * residual) * inverse - cost);
+            let cost = if bound.boxed { 0.0 } else { self.slack_cost };
+            self.pull[bound.node()] += bound.sign * ((change - z * residual) * inverse - cost);
         }
         self.rhs[..n].copy_from_slice(&self.pull[..n]);
         let per_row = self.pull[n..].iter().zip(&self.kkt.diagonal[n..]).zip(&residuals.rows);

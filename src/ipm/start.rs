@@ -134,7 +134,7 @@ impl Solver<'_> {
         let balance = |sum: f64| if sum > 0.0 { knob("st2", 0.5) * products / sum } else { 0.0 };
         for (t, z) in point.t.iter_mut().zip(&mut point.z) {
             *t = (*t + balance(multipliers)).max(self.options.bound_push.unwrap_or(0.0));
-            *z = (*z + balance(slacks)) * (far / *t).min(1.0) * knob("zbig", 1.0); *t *= knob("tbig", 1.0);
+            *z = (*z + balance(slacks)) * (far / *t).min(1.0);
         }
         if self.honours_bounds() || self.options.honor_bounds_at_start == Some(true) {
             let push = self.options.bound_push.unwrap_or(slack_shift);
@@ -144,6 +144,18 @@ impl Solver<'_> {
             self.match_slacks_to_x();
         }
         Ok(())
+    }
+
+    /// Steps stay tiny when the optimum's multipliers dwarf the start's. Beginning again from
+    /// above them is much quicker than climbing.
+    pub(super) fn restart_with_larger_multipliers(&mut self) -> Result<(), End> {
+        let reached = max_norm(&self.point.z);
+        self.point.v.fill(0.0);
+        self.start_by_least_squares()?;
+        let boost = knob("boost", 1e3) * (reached / max_norm(&self.point.z)).max(1.0);
+        crate::model::vector::scale(&mut self.point.z, boost);
+        self.history.forget_records();
+        Ok(self.evaluate()?)
     }
 
     /// Where bounds are honoured, a variable's slacks are its true distances to them.

@@ -42,8 +42,11 @@ pub(super) struct History {
     since_record: usize,
     patience: usize,
     back_ups: usize,
-/// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
-gap_share: f64,
+    /// Tiny steps in a row, and the size of the duals before them.
+    crawl: (usize, f64),
+    crawled: bool,
+    /// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
+    gap_share: f64,
 }
 
 impl History {
@@ -54,12 +57,33 @@ impl History {
             records: [f64::INFINITY; 4],
             since_record: 0,
             patience: 0,
-            back_ups: 0, gap_share: knob("gshare", 0.01),
+            back_ups: 0,
+            crawl: (0, 0.0),
+            crawled: false,
+            gap_share: knob("gshare", 0.01),
         }
     }
 
     pub fn forget(&mut self) {
-        (self.best_error, self.records) = (f64::NAN, [f64::INFINITY; 4]);
+        self.best_error = f64::NAN;
+        self.forget_records();
+    }
+
+    pub fn forget_records(&mut self) {
+        self.records = [f64::INFINITY; 4];
+    }
+
+    /// Whether, for the first time, the duals are growing fast while the primal steps are tiny.
+    pub fn is_crawling(&mut self, steps: Steps, measures: &Measures) -> bool {
+        let (count, size) = self.crawl;
+        self.crawl = if steps.primal < knob("crawl", 0.05) {
+            (count + 1, size)
+        } else {
+            (0, measures.dual_size)
+        };
+        self.crawl.0 >= 3
+            && measures.dual_size > 10.0 * size
+            && !std::mem::replace(&mut self.crawled, true)
     }
 
     /// Each further run is given longer, since its caller has found no other cause for the stall.
@@ -118,13 +142,21 @@ impl Solver<'_> {
         // predictor promises does not depend on the variables' scale.
         let settled = || self.exact || dot(&self.residuals.dual, &self.spare.v).abs() <= allowed;
         if near && settled() {
-if supervisor.accepts(self.point.x(), &self.point.y) { return Err(End::Converged); }
-if measures.complementarity <= 10.0 * self.history.gap_share * allowed { self.history.gap_share = (0.1 * self.history.gap_share).max(1e-8); }
-}
-Ok(()) }
+            if supervisor.accepts(self.point.x(), &self.point.y) {
+                return Err(End::Converged);
+            }
+            if measures.complementarity <= 10.0 * self.history.gap_share * allowed {
+                self.history.gap_share = (0.1 * self.history.gap_share).max(1e-8);
+            }
+        }
+        Ok(())
+    }
 
-/// A lower μ would cost accuracy in the directions and gain nothing.
-pub(super) fn least_mu(&self) -> f64 { self.history.gap_share * self.goal.allowed_gap(self.measures.objective) / self.point.t.len().max(1) as f64 }
+    /// A lower μ would cost accuracy in the directions and gain nothing.
+    pub(super) fn least_mu(&self) -> f64 {
+        self.history.gap_share * self.goal.allowed_gap(self.measures.objective)
+            / self.point.t.len().max(1) as f64
+    }
 
     pub(super) fn check_progress(&mut self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
         let patience = if self.exact { knob("pat", 6.0) } else { knob("npat", 30.0) } as usize;

@@ -119,7 +119,8 @@ fn with_lifted_guesses<'a>(
         return (Cow::Borrowed(model), plan);
     }
     let mut guessed = model.clone();
-    if !plan.use_guess || model.start.is_empty() { guessed.start = vec![0.0; model.n()];
+    if !plan.use_guess || model.start.is_empty() {
+        guessed.start = vec![0.0; model.n()];
     }
     repair::push_inside(model, &mut guessed.start, plan.push, options);
     model.complete_lifted(&mut guessed.start);
