@@ -24,8 +24,6 @@ pub(super) const ALIKE: f64 = 0.8;
 
 /// What one stored entry of a panel costs in an iteration.
 pub(super) const ENTRY: f64 = ENTRY_IN_FACTOR + SOLVES_PER_ITERATION * DENSE_ENTRY_IN_SOLVE;
-/// What one row index of a panel costs in an iteration.
-pub(super) const INDEX: f64 = SOLVES_PER_ITERATION * SPARSE_ENTRY_IN_SOLVE;
 
 /// The predicted times of one factorisation and of one solve.
 #[derive(Clone, Copy, Debug)]

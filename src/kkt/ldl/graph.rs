@@ -88,11 +88,9 @@ pub(super) fn edges<'a>(
     }))
 }
 
-/// The inverse of a permutation.
-pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
-    let mut position = vec![0; order.len()];
-    for (k, &node) in order.iter().enumerate() {
-        position[node as usize] = k as u32;
-    }
-    position
+/// The place in `nodes` of each of a graph's `size` nodes, or `NONE`.
+pub(super) fn places(nodes: &[u32], size: usize) -> Vec<u32> {
+    let mut places = vec![NONE; size];
+    (0..).zip(nodes).for_each(|(place, &node)| places[node as usize] = place);
+    places
 }

@@ -5,9 +5,6 @@ use std::path::Path;
 
 /// Less than this is taken on trust, as reading the limits would show in a small solve's time.
 const TRUSTED_BYTES: u64 = 32 << 20;
-/// Address space that faer reserves for packing, twice a large last-level cache. Little of it is
-/// ever touched.
-const PACKING_BYTES: u64 = 128 << 20;
 
 pub(super) fn fits(bytes: u64) -> bool {
     let read = |path: &Path| std::fs::read_to_string(path).ok();
@@ -25,7 +22,7 @@ fn available(read: Read<'_>) -> Option<u64> {
     let free = kilobytes(&machine, "MemAvailable:")
         .map(|free| free + kilobytes(&machine, "SwapFree:").unwrap_or(0));
     let headroom = |(limit, used): (&str, &str)| {
-        let used = kilobytes(&status, used).unwrap_or(0) + PACKING_BYTES;
+        let used = kilobytes(&status, used).unwrap_or(0);
         Some(field(&limits, limit)?.saturating_sub(used))
     };
     let process = [("Max address space", "VmSize:"), ("Max data size", "VmData:")].map(headroom);
@@ -84,7 +81,7 @@ mod tests {
         let limits =
             "Max data size  unlimited  unlimited\nMax address space  4000000000  unlimited";
         files.push(("/proc/self/limits", limits));
-        assert_eq!(available_with(&files), Some(4_000_000_000 - 1_024_000 - PACKING_BYTES));
+        assert_eq!(available_with(&files), Some(4_000_000_000 - 1_024_000));
 
         files.extend([
             ("/proc/self/cgroup", "3:cpu,memory:/old\n0::/jobs/one"),

@@ -1,13 +1,14 @@
 //! Sparse LDLᵀ without pivoting, for a matrix `[H Aᵀ; A -E]` whose pattern never changes.
 
+mod aligned;
 mod cost;
 mod graph;
-mod kernels;
 mod light;
 mod memory;
 mod ordering;
 mod panels;
 mod pivot;
+mod product;
 mod schedule;
 mod structure;
 mod substitution;
@@ -16,7 +17,7 @@ mod supernodes;
 mod tests;
 mod tree;
 
-use self::kernels::Aligned;
+use self::aligned::Aligned;
 use self::panels::Shared;
 use self::pivot::{Diagonal, Judge};
 use self::schedule::Schedule;
@@ -148,7 +149,8 @@ impl Ldl {
             variables: pattern.jacobian.columns(),
             schedule: Schedule::new(&structure, nodes, options.threads, &|more| {
                 fits(size.bytes + more)
-            }),
+            })
+            .ok_or(refusal)?,
             arch: pulp::Arch::new(),
             values: Aligned::zeros(structure.slots).ok_or(refusal)?,
             diagonal: vec![Diagonal::default(); nodes],

@@ -1,9 +1,12 @@
 //! The left-looking factorisation of one panel.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
-use super::kernels::{ALIGNMENT, Product, Target};
+use super::aligned::ALIGNMENT;
 use super::pivot::{Diagonal, Judge};
+use super::product::{Packed, Product, Reach, Source};
 use super::structure::{Structure, Update};
 use super::{FactorError, Stop, poll};
 
@@ -14,10 +17,10 @@ const POLL_WORK: usize = 1 << 26;
 pub(super) struct Workspace {
     /// For each node, its row in the current panel.
     place_of: Vec<u32>,
-    places: Vec<u32>,
-    weights: Vec<f64>,
+    reaches: Vec<Reach>,
+    columns: Vec<u32>,
+    packed: Packed,
     mass: Vec<f64>,
-    squares: Vec<f64>,
     unpolled_work: usize,
 }
 
@@ -31,16 +34,16 @@ pub(super) struct Shared<'a> {
 }
 
 impl Workspace {
-    pub fn new(structure: &Structure, nodes: usize) -> Self {
+    pub fn new(structure: &Structure, nodes: usize) -> Option<Self> {
         let widest = structure.panels.iter().map(|panel| panel.width).max().unwrap_or(0);
-        Self {
+        Some(Self {
             place_of: vec![0; nodes],
-            places: vec![0; structure.tallest()],
-            weights: vec![0.0; widest * widest],
+            reaches: vec![Reach::default(); structure.tallest() + 1],
+            columns: vec![0; widest],
+            packed: Packed::new(widest)?,
             mass: vec![0.0; widest],
-            squares: vec![0.0; widest],
             unpolled_work: 0,
-        }
+        })
     }
 
     /// Factors panel `index` in `values`. `finished` gives an earlier panel's values, or `None`
@@ -67,63 +70,54 @@ impl Workspace {
         }
         for &Update { source, begin, end } in updates {
             let from = &structure.panels[source as usize];
-            let (begin, end, height) = (begin as usize, end as usize, from.rows.len());
+            let (begin, columns) = (begin as usize, (end - begin) as usize);
             let nodes = &structure.rows_of(from)[begin..];
-            for (place, &node) in self.places[begin..].iter_mut().zip(nodes) {
-                *place = self.place_of[node as usize];
-            }
+            let reaches = self.locate::<S>(nodes, begin, columns);
             let source = Source {
                 values: finished(source as usize).ok_or(FactorError::Stopped)?,
                 stride: from.stride(),
-                height,
                 first_pivot: 0,
                 depth: from.width,
+                begin,
             };
-            self.update(simd, &source, begin..end, (values, stride), 0);
-            self.unpolled_work += (height - begin) * (end - begin) * (from.width + ALIGNMENT);
+            simd.vectorize(Product {
+                source,
+                reaches: &self.reaches[reaches],
+                columns: &self.columns[..columns],
+                target: values,
+                stride,
+                mass: &mut self.mass,
+                packed: &mut self.packed,
+            });
+            self.unpolled_work += nodes.len() * (columns + ALIGNMENT) * (from.width + ALIGNMENT);
             if self.unpolled_work > POLL_WORK {
                 self.unpolled_work = 0;
                 poll(shared.stop)?;
             }
         }
-        self.factor_assembled(simd, values, rows, panel.width, judge);
+        self.factor_assembled(simd, values, &rows[..panel.width], stride, judge);
         Ok(())
     }
 
-    /// Subtracts the source's share from the target's columns for its rows `span`. The target
-    /// starts at column `shift` of its panel.
+    /// Finds the panel's vectors that hold `nodes`, a source's rows from `begin` on, and the
+    /// columns of the first few. Returns the part of `reaches` that it filled.
     #[inline(always)]
-    fn update<S: Simd>(
-        &mut self,
-        simd: S,
-        source: &Source<'_>,
-        span: std::ops::Range<usize>,
-        (values, stride): (&mut [f64], usize),
-        shift: usize,
-    ) {
-        let Source { stride: source_stride, height, depth, .. } = *source;
-        let (begin, columns) = (span.start, span.len());
-        let squares = &mut self.squares[..columns];
-        squares.fill(0.0);
-        for k in 0..depth {
-            let column = &source.values[k * source_stride..];
-            let pivot = column[source.first_pivot + k];
-            let weights = &mut self.weights[k * columns..][..columns];
-            for ((weight, square), entry) in
-                weights.iter_mut().zip(&mut *squares).zip(&column[span.clone()])
-            {
-                *weight = entry * pivot;
-                *square += (*weight * entry).abs();
-            }
+    fn locate<S: Simd>(&mut self, nodes: &[u32], begin: usize, columns: usize) -> Range<usize> {
+        for (column, &node) in self.columns.iter_mut().zip(&nodes[..columns]) {
+            *column = self.place_of[node as usize];
         }
-        for (&place, square) in self.places[span].iter().zip(squares) {
-            self.mass[place as usize] += *square;
+        // Backwards and without branches: a vector's last visit leaves its lowest row.
+        let (mut first, mut current, mut lanes) = (nodes.len(), u32::MAX, 0);
+        let (reaches, place_of) = (&mut self.reaches[..], &self.place_of[..]);
+        for (row, &node) in nodes.iter().enumerate().rev() {
+            let place = place_of[node as usize];
+            let (vector, lane) = (place / S::F64_LANES as u32, place % S::F64_LANES as u32);
+            first -= usize::from(vector != current);
+            lanes = (lanes * u8::from(vector == current)) | 1 << lane;
+            current = vector;
+            reaches[first] = Reach { vector, row: (begin + row) as u32, lanes };
         }
-        let (source, weights) = (source.values, &self.weights[..]);
-        let product =
-            Product { source, stride: source_stride, depth, begin, height, weights, columns };
-        let mut target = Target { values, stride, places: &self.places, shift };
-        product.subtract_from(simd, &mut target);
+        first..nodes.len()
     }
 
     /// Factors a panel that has had all its updates, a few columns at a time. After each group,
@@ -133,73 +127,109 @@ impl Workspace {
         &mut self,
         simd: S,
         values: &mut [f64],
-        rows: &[u32],
-        width: usize,
+        nodes: &[u32],
+        stride: usize,
         judge: &mut Judge,
     ) {
-        let (height, stride) = (rows.len(), values.len() / width);
+        let (width, lanes) = (nodes.len(), S::F64_LANES);
         if width > ALIGNMENT {
-            (0..).zip(&mut self.places[..height]).for_each(|(row, place)| *place = row);
+            (0..).zip(&mut self.columns[..width]).for_each(|(place, column)| *column = place);
+            for (vector, reach) in (0..).zip(&mut self.reaches[..stride / lanes]) {
+                *reach =
+                    Reach { vector, row: vector * lanes as u32, lanes: u8::MAX >> (8 - lanes) };
+            }
         }
         for first in (0..width).step_by(ALIGNMENT) {
             let end = width.min(first + ALIGNMENT);
-            let group = &mut values[first * stride..end * stride];
-            eliminate(simd, group, (first, stride), &rows[first..end], &self.mass[first..], judge);
+            let (done, rest) = values.split_at_mut(end * stride);
+            let mut group = Group { simd, values: &mut done[first * stride..], first, stride };
+            group.eliminate(&nodes[first..end], &self.mass[first..end], judge);
             if end < width {
                 let depth = 1 << end.trailing_zeros();
-                let (done, rest) = values.split_at_mut(end * stride);
                 let first_pivot = end - depth;
                 let values = &done[first_pivot * stride..];
-                let source = Source { values, stride, height, first_pivot, depth };
-                self.update(simd, &source, end..width.min(end + depth), (rest, stride), end);
+                simd.vectorize(Product {
+                    source: Source { values, stride, first_pivot, depth, begin: end },
+                    reaches: &self.reaches[end / lanes..stride / lanes],
+                    columns: &self.columns[..depth.min(width - end)],
+                    target: rest,
+                    stride,
+                    mass: &mut self.mass[end..],
+                    packed: &mut self.packed,
+                });
             }
         }
     }
 }
 
-/// Finished columns, whose pivots are on the diagonal from row `first_pivot`.
-struct Source<'a> {
-    values: &'a [f64],
+/// Up to `ALIGNMENT` columns whose diagonal starts at row `first`.
+struct Group<'a, S> {
+    simd: S,
+    values: &'a mut [f64],
+    first: usize,
     stride: usize,
-    height: usize,
-    first_pivot: usize,
-    depth: usize,
 }
 
-/// Factors up to `ALIGNMENT` columns whose diagonal starts at row `first`.
-#[inline(always)]
-fn eliminate<S: Simd>(
-    simd: S,
-    group: &mut [f64],
-    (first, stride): (usize, usize),
-    nodes: &[u32],
-    masses: &[f64],
-    judge: &mut Judge,
-) {
-    for (j, &node) in nodes.iter().enumerate() {
-        let (done, rest) = group.split_at_mut(j * stride);
-        let own = &mut rest[first..stride];
-        let mut diagonal = Diagonal { value: own[j], mass: masses[j] };
-        let mut weights = [0.0; ALIGNMENT];
-        for (k, weight) in weights[..j].iter_mut().enumerate() {
-            let column = &done[k * stride + first..];
-            *weight = column[j] * column[k];
-            diagonal.value -= *weight * column[j];
-            diagonal.mass += (*weight * column[j]).abs();
+impl<S: Simd> Group<'_, S> {
+    #[inline(always)]
+    fn eliminate(&mut self, nodes: &[u32], masses: &[f64], judge: &mut Judge) {
+        match nodes.len() {
+            1 => self.eliminate_unrolled::<1>(nodes, masses, judge),
+            2 => self.eliminate_unrolled::<2>(nodes, masses, judge),
+            3 => self.eliminate_unrolled::<3>(nodes, masses, judge),
+            4 => self.eliminate_unrolled::<4>(nodes, masses, judge),
+            5 => self.eliminate_unrolled::<5>(nodes, masses, judge),
+            6 => self.eliminate_unrolled::<6>(nodes, masses, judge),
+            7 => self.eliminate_unrolled::<7>(nodes, masses, judge),
+            _ => self.eliminate_unrolled::<ALIGNMENT>(nodes, masses, judge),
         }
-        let pivot = judge.pivot(node, diagonal);
-        let scale = simd.splat_f64s(pivot.recip());
-        let vectors = S::as_mut_simd_f64s(own).0;
-        let (done, step) = (S::as_simd_f64s(done).0, stride / S::F64_LANES);
-        for (v, vector) in (first / S::F64_LANES..).zip(vectors) {
-            let mut sum = *vector;
-            for (k, &weight) in weights[..j].iter().enumerate() {
-                sum = simd.mul_add_e_f64s(done[k * step + v], simd.splat_f64s(-weight), sum);
+    }
+
+    /// Factors the triangle, then divides every vector of rows by it.
+    #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "the indices are those of the formulas")]
+    fn eliminate_unrolled<const C: usize>(
+        &mut self,
+        nodes: &[u32],
+        masses: &[f64],
+        judge: &mut Judge,
+    ) {
+        let (simd, first, stride) = (self.simd, self.first, self.stride);
+        // By column: the triangle of L times D, and that of L with D on its diagonal.
+        let (mut weights, mut triangle) = ([[0.0; C]; C], [[0.0; C]; C]);
+        let mut scales = [0.0; C];
+        for j in 0..C {
+            let own = &self.values[j * stride + first..][..C];
+            let mut mass = masses[j];
+            weights[j].copy_from_slice(own);
+            for k in 0..j {
+                mass += (weights[k][j] * triangle[k][j]).abs();
+                for i in j..C {
+                    weights[j][i] -= triangle[k][i] * weights[k][j];
+                }
             }
-            *vector = simd.mul_f64s(sum, scale);
+            triangle[j][j] = judge.pivot(nodes[j], Diagonal { value: weights[j][j], mass });
+            scales[j] = triangle[j][j].recip();
+            for i in j + 1..C {
+                triangle[j][i] = weights[j][i] * scales[j];
+            }
         }
-        // The solves load whole vectors across the diagonal, so these must stay finite.
-        own[..j].fill(0.0);
-        own[j] = pivot;
+        let (vectors, step) = (S::as_mut_simd_f64s(self.values).0, stride / S::F64_LANES);
+        for v in (first + C) / S::F64_LANES..step {
+            let mut solved = [simd.splat_f64s(0.0); C];
+            for j in 0..C {
+                let mut sum = vectors[j * step + v];
+                for k in 0..j {
+                    sum =
+                        simd.negate_mul_add_e_f64s(solved[k], simd.splat_f64s(weights[k][j]), sum);
+                }
+                solved[j] = simd.mul_f64s(sum, simd.splat_f64s(scales[j]));
+                vectors[j * step + v] = solved[j];
+            }
+        }
+        // The solves load whole vectors across the diagonal, so above it must be zeros.
+        for j in 0..C {
+            self.values[j * stride + first..][..C].copy_from_slice(&triangle[j]);
+        }
     }
 }

@@ -20,8 +20,8 @@ use super::structure::Structure;
 const WORK_PER_THREAD: f64 = 2e6;
 /// Subtrees are handed out whole when each thread would get at least this many.
 const SUBTREES_PER_THREAD: f64 = 32.0;
-/// The address space that a thread reserves: its stack, its heap arena and faer's buffers.
-const BYTES_PER_THREAD: u64 = 256 << 20;
+/// The address space that a thread reserves: its stack, its heap arena and its scratch space.
+const BYTES_PER_THREAD: u64 = 160 << 20;
 
 pub(super) struct Schedule {
     workspaces: Vec<Workspace>,
@@ -41,10 +41,11 @@ impl Schedule {
         nodes: usize,
         limit: Option<usize>,
         fits: &dyn Fn(u64) -> bool,
-    ) -> Self {
+    ) -> Option<Self> {
         let team = Team::new(structure, limit, fits);
         let threads = team.as_ref().map_or(1, |team| team.pool.current_num_threads() + 1);
-        Self { workspaces: (0..threads).map(|_| Workspace::new(structure, nodes)).collect(), team }
+        let workspaces = (0..threads).map(|_| Workspace::new(structure, nodes));
+        Some(Self { workspaces: workspaces.collect::<Option<_>>()?, team })
     }
 
     #[cfg(test)]

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::graph::{Filling, Graph, Lists, NONE, edges};
-use super::kernels::ALIGNMENT;
+use super::aligned::ALIGNMENT;
+use super::graph::{Filling, Graph, Lists, NONE, edges, places};
 use super::light::LightColumns;
 use super::supernodes::Blocks;
 use super::{FactorError, Pattern, Stop, poll};
 
 /// Wide enough for dense products to run near their peak, and narrow enough to waste little on
 /// the upper triangle and to leave work for other threads.
-pub(super) const WIDEST_PANEL: usize = 192;
+pub(super) const WIDEST_PANEL: usize = 256;
 /// Blocks handled between two looks at the stop signal.
 const POLL_INTERVAL: usize = 1024;
 
@@ -31,9 +31,10 @@ impl Panel {
         self.rows.len().next_multiple_of(ALIGNMENT)
     }
 
+    /// Its values, and a margin for the last load of a vector.
     #[inline]
     pub fn span(&self) -> Range<usize> {
-        self.offset..self.offset + self.width * self.stride()
+        self.offset..self.offset + self.width * self.stride() + ALIGNMENT
     }
 }
 
@@ -80,7 +81,7 @@ impl Size {
                 products += below * below / 2;
             } else {
                 let stored = |(skip, columns): (usize, usize)| {
-                    columns * (width + below - skip).next_multiple_of(ALIGNMENT)
+                    columns * (width + below - skip).next_multiple_of(ALIGNMENT) + ALIGNMENT
                 };
                 slots += cuts(width).map(stored).sum::<usize>();
             }
@@ -159,7 +160,7 @@ impl Structure {
         stop: Stop<'_>,
     ) -> Result<(), FactorError> {
         let size = blocks.nodes.items.len();
-        let position = super::graph::inverse(&blocks.nodes.items);
+        let position = places(&blocks.nodes.items, size);
         let entries = Lists::group(
             size,
             edges(pattern).map(|(a, b, entry)| {

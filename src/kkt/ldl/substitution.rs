@@ -2,7 +2,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::kernels::ALIGNMENT;
+use super::aligned::ALIGNMENT;
 use super::structure::Structure;
 
 /// Columns taken together, so that the vector is read once for all of them.

@@ -1,13 +1,16 @@
 //! Divides the columns of L into light ones, which stand alone, and supernodes.
 
-use super::cost::{ALIKE, ENTRY, INDEX, OPERATION, SCATTER};
+use super::cost::{ALIKE, ENTRY, OPERATION, SCATTER};
 use super::graph::{Lists, NONE};
 use super::tree::Tree;
 
 /// Up to this length, a list of where each product goes beats the dense kernels' set-up.
 pub(super) const LONGEST_LIGHT: usize = 16;
-/// The fixed cost of a supernode in an iteration, in nanoseconds.
-const SUPERNODE: f64 = 250.0;
+/// What a supernode costs in an iteration, in nanoseconds: in itself, and for each row below it.
+const SUPERNODE: f64 = 600.0;
+const SUPERNODE_ROW: f64 = 20.0;
+/// A merger that would pay even if repeated this often goes ahead, whatever zeros came before.
+const LIKE_STEPS: f64 = 8.0;
 /// Siblings share a supernode up to this share of their length, as its triangle is all zeros.
 const SIBLING_WIDTH_SHARE: f64 = 0.25;
 /// More siblings than this make the dense product no faster.
@@ -82,13 +85,19 @@ struct Merged {
     into: Vec<u32>,
     width: Vec<u32>,
     below: Vec<u32>,
+    /// What its stored zeros cost in an iteration.
+    waste: Vec<f32>,
 }
 
 impl Merged {
     fn new(tree: &Tree, levels: &[u32]) -> Self {
         let size = levels.len();
-        let mut merged =
-            Self { into: vec![NONE; size], width: vec![1; size], below: tree.counts.clone() };
+        let mut merged = Self {
+            into: vec![NONE; size],
+            width: vec![1; size],
+            below: tree.counts.clone(),
+            waste: vec![0.0; size],
+        };
         // In a postorder, a column's children are the top of the stack.
         let mut waiting: Vec<u32> = Vec::new();
         for column in (0..size as u32).filter(|&column| levels[column as usize] == NONE) {
@@ -107,16 +116,13 @@ impl Merged {
         let reach = self.below[parent] + 1;
         let widest = MOST_SIBLINGS.min((SIBLING_WIDTH_SHARE * f64::from(reach)) as u32);
         let mut open: Option<usize> = None;
-        if let Some(child) = longest.filter(|&child| self.pays(child, parent)) {
-            self.join(child, parent);
+        if let Some(child) = longest {
+            self.absorb(child, parent);
         }
         for child in children {
-            if self.into[child] != NONE {
-                continue;
-            }
-            if self.pays(child, parent) {
-                self.join(child, parent);
-            } else if f64::from(self.below[child]) >= ALIKE * f64::from(reach)
+            if self.into[child] == NONE
+                && !self.absorb(child, parent)
+                && f64::from(self.below[child]) >= ALIKE * f64::from(reach)
                 && self.width[child] < widest
             {
                 if let Some(sibling) = open.filter(|&s| self.width[s] + self.width[child] <= widest)
@@ -134,11 +140,19 @@ impl Merged {
         self.width[later] += self.width[earlier];
     }
 
-    /// Whether the zeros that a merger stores cost less than the scattering that it saves.
-    fn pays(&self, child: usize, parent: usize) -> bool {
+    /// Merges a child into its parent if the zeros stored cost less than a supernode of its own.
+    /// All the zeros so far count: each step along a band adds few, yet the band must be cut.
+    fn absorb(&mut self, child: usize, parent: usize) -> bool {
         let (width, below) = (f64::from(self.width[child]), f64::from(self.below[child]));
         let padded = f64::from(self.width[parent] + self.below[parent]);
         let loss = width * (padded - below) * (ENTRY + (padded + below) * OPERATION);
-        loss <= SUPERNODE + below * (INDEX + 0.5 * below * SCATTER)
+        let gain = SUPERNODE + below * (SUPERNODE_ROW + 0.5 * below * SCATTER);
+        let waste = f64::from(self.waste[child] + self.waste[parent]) + loss;
+        let pays = waste.min(LIKE_STEPS * loss) <= gain;
+        if pays {
+            self.join(child, parent);
+            self.waste[parent] = waste as f32;
+        }
+        pays
     }
 }

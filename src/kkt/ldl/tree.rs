@@ -1,6 +1,6 @@
 //! The elimination tree of an order, and the length of each column of L, in near-linear time.
 
-use super::graph::{Graph, NONE, inverse};
+use super::graph::{Graph, NONE, places};
 
 /// An elimination order in which every subtree is contiguous. Columns are numbered by it.
 pub(super) struct Tree {
@@ -14,7 +14,7 @@ pub(super) struct Tree {
 impl Tree {
     /// Rearranges `order` without changing the factor.
     pub fn new(graph: &Graph, order: &[u32]) -> Self {
-        let mut position = inverse(order);
+        let mut position = places(order, order.len());
         let given_parent = parents(graph, order, &position);
         let (renumbered, sizes) = postorder(&given_parent);
         let size = order.len();

@@ -4,42 +4,52 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::tier::Tier;
-use crate::kkt::ldl::graph::{Graph, NONE};
+use crate::kkt::ldl::graph::{Graph, NONE, places};
 use crate::kkt::ldl::{FactorError, Stop, poll};
 use crate::options::Heuristic;
 
 const BITS: usize = u64::BITS as usize;
+/// A matrix for this many nodes takes 32 MB.
+pub(super) const MOST_BIT_NODES: usize = 1 << 14;
 /// Words written between two looks at the stop signal.
 const POLL_WORK: usize = 1 << 23;
 
-/// Orders the nodes after a first tier, by their places in `tier.rest`.
-pub(super) struct BitOrdering<'a> {
+/// Orders some of a graph's nodes, once the others are eliminated.
+pub(super) struct BitOrdering<'a, 'b> {
     pub graph: &'a Graph,
-    pub tier: &'a Tier,
+    pub nodes: &'a [u32],
+    /// The sets of those nodes that eliminating the others has joined.
+    pub cliques: &'a mut dyn Iterator<Item = &'b [u32]>,
     pub heuristic: Heuristic,
     pub stop: Stop<'a>,
 }
 
+impl BitOrdering<'_, '_> {
+    /// The order, by places in `nodes`.
+    pub fn run(self) -> Result<Vec<i32>, FactorError> {
+        pulp::Arch::new().dispatch(self)
+    }
+}
+
 // No vectors are used by name: dispatch gives the loops the processor's bit instructions.
-impl WithSimd for BitOrdering<'_> {
+impl WithSimd for BitOrdering<'_, '_> {
     type Output = Result<Vec<i32>, FactorError>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Self::Output {
-        let Self { graph, tier, heuristic, stop } = self;
-        let mut matrix = BitMatrix::new(tier.rest.len(), heuristic == Heuristic::MinimumFill);
-        let local = tier.places(graph);
-        for &node in &tier.first {
-            matrix.add_clique(graph.of(node), &local);
+        let Self { graph, nodes, cliques, heuristic, stop } = self;
+        let mut matrix = BitMatrix::new(nodes.len(), heuristic == Heuristic::MinimumFill);
+        let local = places(nodes, graph.len());
+        for clique in cliques {
+            matrix.add_clique(clique, &local);
             matrix.poll(stop)?;
         }
-        for (index, &node) in tier.rest.iter().enumerate() {
+        for (index, &node) in nodes.iter().enumerate() {
             let neighbours = graph.of(node).iter().map(|&other| local[other as usize]);
             matrix.complete_row(index, neighbours.filter(|&other| other != NONE));
         }
         matrix.queue.refresh(0..matrix.words);
-        while matrix.order.len() < tier.rest.len() {
+        while matrix.order.len() < nodes.len() {
             matrix.eliminate(matrix.queue.least());
             matrix.poll(stop)?;
         }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use feral_amd::CscPattern;
 use feral_metis::MetisOptions;
 
-use super::bit_matrix::BitOrdering;
+use super::bit_matrix::{BitOrdering, MOST_BIT_NODES};
 use super::tier::{PlainGraph, Tier};
 use crate::kkt::ldl::graph::Graph;
 use crate::kkt::ldl::{FactorError, Stop, poll};
@@ -18,8 +18,13 @@ use crate::options::Heuristic;
 /// because it cannot be interrupted.
 const LONGEST_UNINTERRUPTED: f64 = 2e7;
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
-/// A matrix of bits for this many nodes takes 32 MB.
-const MOST_BIT_NODES: usize = 1 << 14;
+/// Minimum degree puts last the nodes with this many times √n neighbours. Updating their long
+/// lists would take most of its time.
+const DENSE_DEGREE: f64 = 2.0;
+/// Dissection leaves a part to minimum degree once it is this small, or this small a share of the
+/// graph. Cutting finer takes longer and saves no fill.
+const LEAST_DISSECTED: usize = 200;
+const MOST_PARTS: usize = 32;
 
 /// A first tier, and the means to order the rest.
 pub(super) struct Split<'a> {
@@ -49,16 +54,16 @@ impl<'a> Split<'a> {
     fn crate_time(&self, heuristic: Heuristic) -> f64 {
         let (per_node, per_neighbour) = match heuristic {
             Heuristic::Given => (0.0, 0.0),
-            Heuristic::MinimumDegree | Heuristic::MinimumFill => (150.0, 25.0),
-            Heuristic::NestedDissection => (5000.0, 100.0),
+            Heuristic::MinimumDegree | Heuristic::MinimumFill => (200.0, 15.0),
+            Heuristic::NestedDissection => (4000.0, 50.0),
         };
         per_node * self.tier.rest.len() as f64 + per_neighbour * self.neighbours()
     }
 
     fn bit_time(&self, heuristic: Heuristic) -> f64 {
         const PER_NODE: f64 = 100.0;
-        const PER_BIT: f64 = 0.04;
-        const PER_NEIGHBOUR: f64 = 4.0;
+        const PER_BIT: f64 = 0.06;
+        const PER_NEIGHBOUR: f64 = 0.7;
         let nodes = self.tier.rest.len();
         let is_local = matches!(heuristic, Heuristic::MinimumDegree | Heuristic::MinimumFill);
         if !is_local || nodes > MOST_BIT_NODES {
@@ -78,7 +83,8 @@ impl<'a> Split<'a> {
         let places = if heuristic == Heuristic::Given {
             None
         } else if self.uses_bits(heuristic) {
-            Some(pulp::Arch::new().dispatch(BitOrdering { graph, tier, heuristic, stop })?)
+            let cliques = &mut tier.first.iter().map(|&node| graph.of(node));
+            Some(BitOrdering { graph, nodes: &tier.rest, cliques, heuristic, stop }.run()?)
         } else {
             self.order_by_crate(heuristic, stop)?
         };
@@ -128,10 +134,19 @@ fn call_crate(graph: &PlainGraph, heuristic: Heuristic) -> Option<Vec<i32>> {
     match heuristic {
         _ if neighbours.is_empty() => None,
         Heuristic::Given => None,
-        Heuristic::MinimumDegree => feral_amd::amd_order(&pattern).ok(),
+        Heuristic::MinimumDegree => feral_amd::amd_order_opts(
+            &pattern,
+            &feral_amd::AmdOptions { dense_alpha: DENSE_DEGREE, ..Default::default() },
+        )
+        .ok()
+        .map(|x| x.0),
         Heuristic::MinimumFill => feral_amf::amf_order(&pattern).ok(),
         Heuristic::NestedDissection => {
-            let options = MetisOptions { dense_quotient_enabled: true, ..Default::default() };
+            let options = MetisOptions {
+                dense_quotient_enabled: true,
+                nd_to_amd_switch: LEAST_DISSECTED.max(pattern.n / MOST_PARTS) as u32,
+                ..Default::default()
+            };
             feral_metis::metis_order_full(&pattern, &options).ok().map(|found| found.0)
         }
     }

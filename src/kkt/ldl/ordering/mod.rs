@@ -1,6 +1,7 @@
 //! Chooses the elimination order by predicted cost, spending in proportion to what is at stake.
 
 mod bit_matrix;
+mod crown;
 mod heuristics;
 mod postpone;
 mod tier;
@@ -19,16 +20,23 @@ const OTHER_TIER_HANDICAP: f64 = 2.0;
 /// Likewise for weak nodes that share a neighbour, and for those that wait for none.
 const SHARED_NEIGHBOUR_HANDICAP: f64 = 2.0;
 const NO_NEIGHBOUR_HANDICAP: f64 = 8.0;
-/// Another tier is tried if that takes at most this share of the run's predicted time.
-const TIER_BUDGET: f64 = 0.1;
-/// Likewise for each further heuristic, in step with what it typically saves.
+/// Another order is tried if that takes at most a share of the run's predicted time, in step with
+/// what it typically saves.
+const TIER_BUDGET: f64 = 0.15;
 const HEURISTIC_BUDGETS: [(Heuristic, f64); 3] = [
     (Heuristic::MinimumFill, 0.05),
-    (Heuristic::MinimumDegree, 0.05),
-    (Heuristic::NestedDissection, 0.15),
+    (Heuristic::MinimumDegree, 0.02),
+    (Heuristic::NestedDissection, 0.3),
 ];
+/// The sizes, as shares of the whole, of the parts of a dissection above which the separators are
+/// reordered. Which is best varies from graph to graph.
+const SUBTREE_SHARES: [f64; 2] = [0.04, 0.01];
+/// The dual tier is not tried if it leaves this many times the nodes that the primal one does.
+const LARGEST_DUAL_REST: usize = 2;
 /// Nanoseconds, for each node and each neighbour, to find an order's tree and counts.
-const TREE_TIME: f64 = 12.0;
+const TREE_TIME: f64 = 10.0;
+/// Nanoseconds that a heuristic spends, beyond its set-up, for each nonzero of L.
+const FILL_TIME: f64 = 10.0;
 
 pub(super) struct Choice {
     pub tree: Tree,
@@ -67,20 +75,22 @@ pub(super) fn choose(
         |favour| Split::new(graph, Tier::new(graph, pattern, favour, options.dense_threshold));
     let mut split = split_by(options.favour.or(Some(Favour::Primal)));
     let mut best = search.candidate(&split, first_heuristic(&split, options))?;
-    let tree_time = TREE_TIME * (graph.len() + graph.items.len()) as f64;
 
     // `dense` describes the primal order, so setting it asks for that order.
     let is_free = options.favour.is_none() && options.dense_threshold.is_none();
-    if is_free && options.heuristic != Some(Heuristic::Given) {
-        let tried_whole = split.tier.first.is_empty();
+    if is_free && options.heuristic != Some(Heuristic::Given) && !split.tier.is_plainly_best(graph)
+    {
+        let primal_rest = split.tier.rest.len();
         for favour in [Some(Favour::Dual), None] {
-            let budget = TIER_BUDGET * best.score - tree_time;
-            if budget <= 0.0 || (favour.is_none() && tried_whole) {
+            let budget = search.budget(&best, TIER_BUDGET);
+            if budget <= 0.0 || (favour.is_none() && primal_rest == graph.len()) {
                 break;
             }
             let other = split_by(favour);
+            let Tier { first, rest, .. } = &other.tier;
+            let is_promising = !first.is_empty() && rest.len() <= LARGEST_DUAL_REST * primal_rest;
             let heuristic = first_heuristic(&other, options);
-            if other.time(heuristic) <= budget && other.tier.first.is_empty() == favour.is_none() {
+            if (favour.is_none() || is_promising) && other.time(heuristic) <= budget {
                 let candidate = search.candidate(&other, heuristic)?;
                 if candidate.score < best.score {
                     (split, best) = (other, candidate);
@@ -91,7 +101,7 @@ pub(super) fn choose(
     if options.heuristic.is_none() {
         let tried = best.heuristic;
         for (heuristic, share) in HEURISTIC_BUDGETS {
-            if heuristic != tried && split.time(heuristic) + tree_time <= share * best.cost.run() {
+            if heuristic != tried && split.time(heuristic) <= search.budget(&best, share) {
                 best = better(best, search.candidate(&split, heuristic)?);
             }
         }
@@ -116,9 +126,33 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Orders the rest, and keeps weak nodes waiting as strictly as the cost allows.
+    /// The nanoseconds that are left of a share of the run for setting up another ordering.
+    fn budget(&self, best: &Choice, share: f64) -> f64 {
+        let tree = TREE_TIME * (self.graph.len() + self.graph.items.len()) as f64;
+        share * best.cost.run() - tree - FILL_TIME * best.tree.nonzeros() as f64
+    }
+
     fn candidate(&self, split: &Split<'_>, heuristic: Heuristic) -> Result<Choice, FactorError> {
-        let (favour, order) = (split.tier.favour, split.order(heuristic, self.stop)?);
+        let favour = split.tier.favour;
+        let mut best = self.settle(split.order(heuristic, self.stop)?, heuristic, favour)?;
+        if heuristic == Heuristic::NestedDissection {
+            let reorder = |share| crown::reorder(self.graph, &best.tree, share, self.stop);
+            for order in SUBTREE_SHARES.map(reorder) {
+                if let Some(order) = order? {
+                    best = better(best, self.settle(order, heuristic, favour)?);
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    /// Rates an order, keeping weak nodes waiting as strictly as the cost allows.
+    fn settle(
+        &self,
+        order: Vec<u32>,
+        heuristic: Heuristic,
+        favour: Option<Favour>,
+    ) -> Result<Choice, FactorError> {
         let tier_handicap = if favour == Some(Favour::Primal) { 1.0 } else { OTHER_TIER_HANDICAP };
         let rate = |order: &[u32], handicap: f64| {
             poll(self.stop)?;
@@ -130,18 +164,17 @@ impl Search<'_> {
         let Some(strict) = postpone(self.graph, self.weak, &order, Wait::OwnNeighbour) else {
             return rate(&order, 1.0);
         };
-        let mut best = rate(&strict, 1.0)?;
-        let least = Cost::least(self.graph).run() * tier_handicap;
-        if best.score > SHARED_NEIGHBOUR_HANDICAP * least {
-            let loose = postpone(self.graph, self.weak, &order, Wait::AnyNeighbour);
-            let candidate = rate(loose.as_ref().unwrap_or(&order), SHARED_NEIGHBOUR_HANDICAP)?;
-            let may_gain = loose.is_some() && candidate.score > NO_NEIGHBOUR_HANDICAP * least;
-            best = better(best, candidate);
-            if may_gain {
-                best = better(best, rate(&order, NO_NEIGHBOUR_HANDICAP)?);
-            }
+        let strict = rate(&strict, 1.0)?;
+        let is_near = |cost: Cost| strict.cost.run() <= SHARED_NEIGHBOUR_HANDICAP * cost.run();
+        if is_near(Cost::least(self.graph)) {
+            return Ok(strict);
         }
-        Ok(best)
+        let free = rate(&order, NO_NEIGHBOUR_HANDICAP)?;
+        if is_near(free.cost) {
+            return Ok(strict);
+        }
+        let loose = postpone(self.graph, self.weak, &order, Wait::AnyNeighbour).unwrap_or(order);
+        Ok(better(better(strict, rate(&loose, SHARED_NEIGHBOUR_HANDICAP)?), free))
     }
 }
 

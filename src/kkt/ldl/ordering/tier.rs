@@ -1,12 +1,14 @@
 //! The first tier: nodes that are not neighbours of each other and are eliminated before the rest.
 
 use crate::kkt::ldl::cost::{OPERATION, SCATTER};
-use crate::kkt::ldl::graph::{Graph, NONE};
+use crate::kkt::ldl::graph::{Graph, NONE, places};
 use crate::kkt::ldl::{FactorError, Pattern, Stop, poll};
 use crate::options::Favour;
 
 /// A node with no more neighbours than this is never dense.
 const NEVER_DENSE: usize = 32;
+/// The cliques of nodes with no more neighbours than this add little fill.
+const SHORT: usize = 16;
 /// The tier's cliques may hold this many entries for each entry of the matrix, which keeps the
 /// time and memory to form them linear.
 const CLIQUE_ENTRIES_PER_ENTRY: usize = 200;
@@ -59,16 +61,16 @@ impl Tier {
         Self { favour, first, rest, clique_entries }
     }
 
-    /// Each node's place in `rest`, or `NONE`.
-    pub fn places(&self, graph: &Graph) -> Vec<u32> {
-        let mut places = vec![NONE; graph.len()];
-        (0..).zip(&self.rest).for_each(|(index, &node)| places[node as usize] = index);
-        places
+    /// Whether the tier takes most of the nodes and all are short, so that no order does much
+    /// better by starting elsewhere.
+    pub fn is_plainly_best(&self, graph: &Graph) -> bool {
+        self.first.len() >= self.rest.len()
+            && self.first.iter().all(|&node| graph.length(node) <= SHORT)
     }
 
     /// The graph of the rest once the first tier is eliminated.
     pub fn schur_graph(&self, graph: &Graph, stop: Stop<'_>) -> Result<PlainGraph, FactorError> {
-        let local = self.places(graph);
+        let local = places(&self.rest, graph.len());
         let renumbered: Vec<u32> = graph.items.iter().map(|&node| local[node as usize]).collect();
         // Nodes are visited in order, so each clique's earlier members are a growing prefix.
         let mut visited = vec![0; graph.len()];

@@ -1,6 +1,9 @@
 //! Random KKT matrices, and the checks that the tests share.
 
 mod conformance;
+mod limits;
+mod orders;
+mod pivots;
 
 use super::*;
 
