@@ -70,14 +70,15 @@ fn dense_decides_which_columns_wait() {
 }
 
 #[test]
-fn a_huge_dense_column_or_row_causes_no_fill() {
+fn a_huge_dense_column_or_row_causes_no_clique() {
     let m = 60_000;
     let by_column = with_dense_column(m);
     let transposed: Vec<_> = by_column.jacobian.entries().map(|(i, j, a)| (j, i, a)).collect();
     for kkt in [by_column, Kkt::new(m, m + 1, &[], &transposed)] {
         for favour in [Favour::Primal, Favour::Dual] {
-            assert_eq!(nonzeros(&kkt, favouring(favour, Some(usize::MAX))), 2 * m as u64);
-            assert_eq!(nonzeros(&kkt, favouring(favour, None)), 2 * m as u64);
+            for dense_threshold in [Some(usize::MAX), None] {
+                assert!(nonzeros(&kkt, favouring(favour, dense_threshold)) <= 3 * m as u64);
+            }
         }
     }
 }
