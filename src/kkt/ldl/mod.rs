@@ -138,24 +138,22 @@ impl Ldl {
         let blocks = Blocks::new(&choice.tree);
         drop(choice);
         let size = Size::of(&blocks, pattern.hessian.nonzeros() + pattern.jacobian.nonzeros());
-        let refusal = FactorError::Memory(size.bytes);
+        // Slots are numbered in 32 bits, which keeps the lists of them small and fast.
         if size.slots > u64::from(u32::MAX) || !fits(size.bytes) {
-            return Err(refusal);
+            return Err(FactorError::Memory(size.bytes));
         }
         let structure = Structure::new(pattern, graph, &blocks, stop)?;
         drop(blocks);
+        let fits_too = |more| fits(size.bytes + more);
         Ok(Self {
             statistics,
             variables: pattern.jacobian.columns(),
-            schedule: Schedule::new(&structure, nodes, options.threads, &|more| {
-                fits(size.bytes + more)
-            })
-            .ok_or(refusal)?,
+            schedule: Schedule::new(&structure, nodes, options.threads, &fits_too, stop)?,
             arch: pulp::Arch::new(),
-            values: Aligned::zeros(structure.slots).ok_or(refusal)?,
+            values: Aligned::zeros(structure.slots, stop)?,
             diagonal: vec![Diagonal::default(); nodes],
             light_inverses: vec![0.0; structure.light.nodes.len()],
-            gathered: Aligned::zeros(structure.tallest()).ok_or(refusal)?,
+            gathered: Aligned::zeros(structure.tallest(), stop)?,
             structure,
         })
     }
@@ -170,7 +168,7 @@ impl Ldl {
         rule: PivotRule,
         stop: Stop<'_>,
     ) -> Result<Pivots, FactorError> {
-        poll(stop)?;
+        self.values.clear(stop)?;
         self.assemble(values);
         let (structure, stored) = (&self.structure, self.values.get_mut());
         let mut judge = Judge::new(rule, self.variables);
@@ -183,7 +181,6 @@ impl Ldl {
 
     fn assemble(&mut self, values: &Values<'_>) {
         let stored = self.values.get_mut();
-        stored.fill(0.0);
         let (hessian, jacobian) = self.structure.entry_slots.split_at(values.hessian.len());
         for (slots, entries) in [(hessian, values.hessian), (jacobian, values.jacobian)] {
             slots.iter().zip(entries).for_each(|(&slot, &entry)| stored[slot as usize] = entry);

@@ -34,13 +34,13 @@ pub(super) struct Shared<'a> {
 }
 
 impl Workspace {
-    pub fn new(structure: &Structure, nodes: usize) -> Option<Self> {
+    pub fn new(structure: &Structure, nodes: usize, stop: Stop<'_>) -> Result<Self, FactorError> {
         let widest = structure.panels.iter().map(|panel| panel.width).max().unwrap_or(0);
-        Some(Self {
+        Ok(Self {
             place_of: vec![0; nodes],
             reaches: vec![Reach::default(); structure.tallest() + 1],
             columns: vec![0; widest],
-            packed: Packed::new(widest)?,
+            packed: Packed::new(widest, stop)?,
             mass: vec![0.0; widest],
             unpolled_work: 0,
         })
@@ -89,14 +89,27 @@ impl Workspace {
                 mass: &mut self.mass,
                 packed: &mut self.packed,
             });
-            self.unpolled_work += nodes.len() * (columns + ALIGNMENT) * (from.width + ALIGNMENT);
-            if self.unpolled_work > POLL_WORK {
-                self.unpolled_work = 0;
-                poll(shared.stop)?;
-            }
+            self.spend(nodes.len(), columns, from.width, shared.stop)?;
         }
         self.factor_assembled(simd, values, &rows[..panel.width], stride, judge);
-        Ok(())
+        self.spend(stride, panel.width, panel.width, shared.stop)
+    }
+
+    /// Counts a product's work, and looks at the stop signal when enough has been done.
+    #[inline(always)]
+    fn spend(
+        &mut self,
+        rows: usize,
+        columns: usize,
+        depth: usize,
+        stop: Stop<'_>,
+    ) -> Result<(), FactorError> {
+        self.unpolled_work += rows * (columns + ALIGNMENT) * (depth + ALIGNMENT);
+        if self.unpolled_work < POLL_WORK {
+            return Ok(());
+        }
+        self.unpolled_work = 0;
+        poll(stop)
     }
 
     /// Finds the panel's vectors that hold `nodes`, a source's rows from `begin` on, and the

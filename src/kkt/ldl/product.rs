@@ -8,6 +8,7 @@ use pulp::bytemuck::{bytes_of, pod_read_unaligned};
 use pulp::{Simd, WithSimd};
 
 use super::aligned::{ALIGNMENT, Aligned};
+use super::{FactorError, Stop};
 
 /// Vectors spread out at a time: a run long enough to prefetch, small enough to stay in cache.
 const BATCH: usize = 36;
@@ -40,10 +41,10 @@ pub(super) struct Packed {
 }
 
 impl Packed {
-    pub fn new(widest: usize) -> Option<Self> {
-        Some(Self {
-            rows: Aligned::zeros(widest * BATCH * ALIGNMENT)?,
-            weights: Aligned::zeros(widest * widest.next_multiple_of(ALIGNMENT))?,
+    pub fn new(widest: usize, stop: Stop<'_>) -> Result<Self, FactorError> {
+        Ok(Self {
+            rows: Aligned::zeros(widest * BATCH * ALIGNMENT, stop)?,
+            weights: Aligned::zeros(widest * widest.next_multiple_of(ALIGNMENT), stop)?,
         })
     }
 }
@@ -227,8 +228,8 @@ impl<S: Simd, const STRIP: usize> Tiles<'_, S, STRIP> {
         let (simd, depth) = (self.simd, self.weights.len());
         let rows = &self.rows[strip * depth..][..depth];
         let mut sums = [[simd.splat_f64s(0.0); V]; C];
-        for k in 0..depth {
-            let (entries, weights) = (&rows[k], &self.weights[k][offset..offset + C]);
+        for (entries, weights) in rows.iter().zip(self.weights) {
+            let weights = &weights[offset..offset + C];
             for c in 0..C {
                 let weight = simd.splat_f64s(weights[c]);
                 for v in 0..V {

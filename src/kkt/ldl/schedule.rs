@@ -9,12 +9,12 @@ use std::sync::{Mutex, OnceLock};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::FactorError;
 use super::cost::{OPERATION, SCATTER};
 use super::graph::{Lists, NONE};
 use super::panels::{Shared, Workspace};
 use super::pivot::Judge;
-use super::structure::Structure;
+use super::structure::{Panel, Structure};
+use super::{FactorError, Stop};
 
 /// The nanoseconds of work in a factorisation that make one more thread worth waking.
 const WORK_PER_THREAD: f64 = 2e6;
@@ -41,11 +41,12 @@ impl Schedule {
         nodes: usize,
         limit: Option<usize>,
         fits: &dyn Fn(u64) -> bool,
-    ) -> Option<Self> {
+        stop: Stop<'_>,
+    ) -> Result<Self, FactorError> {
         let team = Team::new(structure, limit, fits);
         let threads = team.as_ref().map_or(1, |team| team.pool.current_num_threads() + 1);
-        let workspaces = (0..threads).map(|_| Workspace::new(structure, nodes));
-        Some(Self { workspaces: workspaces.collect::<Option<_>>()?, team })
+        let workspaces = (0..threads).map(|_| Workspace::new(structure, nodes, stop));
+        Ok(Self { workspaces: workspaces.collect::<Result<_, _>>()?, team })
     }
 
     #[cfg(test)]
@@ -173,7 +174,7 @@ impl WithSimd for Job<'_, '_> {
 
 /// The predicted time of each panel.
 fn panel_work(structure: &Structure) -> Vec<f64> {
-    let work = |(index, panel): (u32, &super::structure::Panel)| {
+    let work = |(index, panel): (u32, &Panel)| {
         let updates = structure.updates.of(index).iter().map(|update| {
             let source = &structure.panels[update.source as usize];
             let rows = source.rows.len() - (update.begin + update.end) as usize / 2;

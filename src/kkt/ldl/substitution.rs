@@ -35,6 +35,15 @@ impl WithSimd for Substitution<'_> {
     }
 }
 
+/// `C` adjacent columns of a panel.
+struct Group<'a, S: Simd, const C: usize> {
+    triangle: [&'a [f64]; C],
+    /// From row `start`, where the vector that holds the first row below the triangle begins. It
+    /// may reach into the triangle.
+    tails: [&'a [S::f64s]; C],
+    start: usize,
+}
+
 /// The work on one panel.
 struct Pass<'a, S> {
     simd: S,
@@ -104,10 +113,8 @@ impl<'a, S: Simd> Pass<'a, S> {
         }
     }
 
-    /// The triangle of `C` columns from `first`, and their vectors from the one that holds the
-    /// next row. That vector may reach into the triangle.
     #[inline(always)]
-    fn group<const C: usize>(&self, first: usize) -> ([&'a [f64]; C], [&'a [S::f64s]; C], usize) {
+    fn group<const C: usize>(&self, first: usize) -> Group<'a, S, C> {
         let stride = self.gathered.len();
         let start = (first + C) / S::F64_LANES * S::F64_LANES;
         let (mut triangle, mut tails): ([&[f64]; C], [&[S::f64s]; C]) = ([&[]; C], [&[]; C]);
@@ -116,13 +123,13 @@ impl<'a, S: Simd> Pass<'a, S> {
             triangle[c] = &column[first..][..C];
             tails[c] = S::as_simd_f64s(&column[start..]).0;
         }
-        (triangle, tails, start)
+        Group { triangle, tails, start }
     }
 
     /// `gathered` holds what is yet to be subtracted from each row.
     #[inline(always)]
     fn forward_group<const C: usize>(&mut self, first: usize) {
-        let (simd, (triangle, tails, start)) = (self.simd, self.group::<C>(first));
+        let (simd, Group { triangle, tails, start }) = (self.simd, self.group::<C>(first));
         let (nodes, pending) = (&self.rows[first..][..C], &self.gathered[first..][..C]);
         let (mut solved, mut weights) = ([0.0; C], [simd.splat_f64s(0.0); C]);
         for c in 0..C {
@@ -144,7 +151,7 @@ impl<'a, S: Simd> Pass<'a, S> {
     /// `gathered` holds the solution below the group, and zeros just above that.
     #[inline(always)]
     fn backward_group<const C: usize>(&mut self, first: usize) {
-        let (simd, (triangle, tails, start)) = (self.simd, self.group::<C>(first));
+        let (simd, Group { triangle, tails, start }) = (self.simd, self.group::<C>(first));
         let mut sums = [simd.splat_f64s(0.0); C];
         // The rows solved last come last, which hides the wait for them.
         for (v, &known) in S::as_simd_f64s(&self.gathered[start..]).0.iter().enumerate().rev() {

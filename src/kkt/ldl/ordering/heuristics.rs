@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use feral_amd::CscPattern;
+use feral_amd::{AmdOptions, CscPattern};
+use feral_amf::AmfOptions;
 use feral_metis::MetisOptions;
 
 use super::bit_matrix::{BitOrdering, MOST_BIT_NODES};
@@ -18,9 +19,10 @@ use crate::options::Heuristic;
 /// because it cannot be interrupted.
 const LONGEST_UNINTERRUPTED: f64 = 2e7;
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
-/// Minimum degree puts last the nodes with this many times √n neighbours. Updating their long
-/// lists would take most of its time.
-const DENSE_DEGREE: f64 = 2.0;
+/// The crates put last the nodes with some multiple of √n neighbours, as updating their long lists
+/// would take most of the time. It is set at this many times the mean degree, within limits.
+const DENSE_OVER_MEAN: f64 = 20.0;
+const DENSE_OVER_ROOT: (f64, f64) = (2.0, 10.0);
 /// Dissection leaves a part to minimum degree once it is this small, or this small a share of the
 /// graph. Cutting finer takes longer and saves no fill.
 const LEAST_DISSECTED: usize = 200;
@@ -131,16 +133,19 @@ impl<'a> Split<'a> {
 fn call_crate(graph: &PlainGraph, heuristic: Heuristic) -> Option<Vec<i32>> {
     let PlainGraph { starts, neighbours } = graph;
     let pattern = CscPattern { n: starts.len() - 1, col_ptr: starts, row_idx: neighbours };
+    let (nodes, (least, most)) = (pattern.n.max(1) as f64, DENSE_OVER_ROOT);
+    let dense_alpha =
+        (DENSE_OVER_MEAN * neighbours.len() as f64 / nodes.powf(1.5)).clamp(least, most);
     match heuristic {
         _ if neighbours.is_empty() => None,
         Heuristic::Given => None,
-        Heuristic::MinimumDegree => feral_amd::amd_order_opts(
-            &pattern,
-            &feral_amd::AmdOptions { dense_alpha: DENSE_DEGREE, ..Default::default() },
-        )
-        .ok()
-        .map(|x| x.0),
-        Heuristic::MinimumFill => feral_amf::amf_order(&pattern).ok(),
+        Heuristic::MinimumDegree => {
+            let options = AmdOptions { dense_alpha, ..Default::default() };
+            feral_amd::amd_order_opts(&pattern, &options).ok().map(|found| found.0)
+        }
+        Heuristic::MinimumFill => feral_amf::amf_order_opts(&pattern, &AmfOptions { dense_alpha })
+            .ok()
+            .map(|found| found.0),
         Heuristic::NestedDissection => {
             let options = MetisOptions {
                 dense_quotient_enabled: true,

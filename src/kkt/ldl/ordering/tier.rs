@@ -2,7 +2,7 @@
 
 use crate::kkt::ldl::cost::{OPERATION, SCATTER};
 use crate::kkt::ldl::graph::{Graph, NONE, places};
-use crate::kkt::ldl::{FactorError, Pattern, Stop, poll};
+use crate::kkt::ldl::{FactorError, Pattern, Stop, memory, poll};
 use crate::options::Favour;
 
 /// A node with no more neighbours than this is never dense.
@@ -12,8 +12,10 @@ const SHORT: usize = 16;
 /// The tier's cliques may hold this many entries for each entry of the matrix, which keeps the
 /// time and memory to form them linear.
 const CLIQUE_ENTRIES_PER_ENTRY: usize = 200;
-/// A graph of the rest, with the workspace to order it, stays within about a gigabyte.
+/// The most in any case, which the crates' 32-bit offsets hold with room to work.
 const MOST_CLIQUE_ENTRIES: usize = 1 << 27;
+/// What an entry of the rest's graph takes, with the workspace to order it.
+const BYTES_PER_ENTRY: u64 = 16;
 /// A dense node's row of L is seldom full: the share of the other side that it reaches.
 const DENSE_REACH: f64 = 0.5;
 /// Nodes between two looks at the stop signal.
@@ -141,11 +143,14 @@ fn longest_sparse(graph: &Graph, nodes: &[u32], others: usize, wanted: Option<us
     let degrees = nodes.iter().map(|&node| graph.length(node));
     let mut long: Vec<usize> = degrees.filter(|&degree| degree > NEVER_DENSE).collect();
     long.sort_unstable_by(|a, b| b.cmp(a));
-    let allowed = match wanted {
+    let mut allowed = match wanted {
         Some(_) => MOST_CLIQUE_ENTRIES,
         None => MOST_CLIQUE_ENTRIES.min(CLIQUE_ENTRIES_PER_ENTRY * graph.items.len()),
     };
     let mut entries: usize = long.iter().map(|degree| degree * degree).sum();
+    while !memory::fits(BYTES_PER_ENTRY * allowed.min(entries).min(others * others) as u64) {
+        allowed /= 2;
+    }
     let mut best = (f64::INFINITY, NEVER_DENSE);
     for (left_out, &degree) in long.iter().chain(&[NEVER_DENSE]).enumerate() {
         if entries <= allowed && (left_out == 0 || long[left_out - 1] > degree) {
