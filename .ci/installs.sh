@@ -4,6 +4,13 @@
 UTILITY_OPTIMUM=8.0176798
 C_RUNTIME='lib(c|m|dl|pthread|rt|gcc_s)\.so\.[0-9]+|ld-linux.*'
 
+# Cargo takes every copy of this crate for the same one, and would install the last build unread.
+# So that build goes before an install, and the install's own build goes after it.
+forget_builds() {
+    cargo clean --quiet --release --package loqo
+    trap 'cargo clean --quiet --release --package loqo' EXIT
+}
+
 # The executable must solve a model far from the sources, and need only the C runtime.
 check_executable() {
     mkdir "$scratch/elsewhere"
@@ -18,21 +25,23 @@ check_executable() {
 
 # Installs the last commit, whatever the working tree holds.
 install_from_git() {
+    forget_builds
     cargo install --locked --git "file://$root" --root "$scratch" loqo
     check_executable "$scratch/bin/loqo"
 }
 
 # With libclang out of sight, this one also builds from the checked-in bindings.
 install_from_archive() {
+    forget_builds
     rm -f "$CARGO_TARGET_DIR"/package/loqo-*.crate
     cargo package --locked --allow-dirty --no-verify
-    # With the archive's own old dates, Cargo would take the checkout's build for this one.
-    tar --extract --touch --file "$CARGO_TARGET_DIR"/package/loqo-*.crate --directory "$scratch"
+    tar --extract --file "$CARGO_TARGET_DIR"/package/loqo-*.crate --directory "$scratch"
     LIBCLANG_PATH=$scratch/none cargo install --locked --path "$scratch"/loqo-* --root "$scratch"
     check_executable "$scratch/bin/loqo"
 }
 
 install_from_wheel() {
+    forget_builds
     pip wheel --quiet --no-deps --wheel-dir "$scratch" .
     python3 -m venv "$scratch/venv"
     # No Rust, no compiler and no other loqo.
