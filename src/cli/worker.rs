@@ -26,6 +26,9 @@ impl CtrlC {
     /// Until this is called, Ctrl-C ends the process.
     pub fn listen(&self) {
         self.listening.call_once(|| {
+            // Caught, this signal turns a limit on the size of files into an ordinary write error.
+            #[cfg(unix)]
+            let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
             // Without the handlers the solve still runs, and Ctrl-C still ends it.
             let _ = signal_hook::flag::register(SIGINT, self.pressed.clone()).and_then(|_| {
                 signal_hook::flag::register_conditional_default(SIGINT, self.next_is_fatal.clone())

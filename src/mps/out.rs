@@ -1,6 +1,6 @@
 //! Writes `NAME.out`.
 
-use std::fmt::{self, Display};
+use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -17,6 +17,7 @@ const LONGEST_NAME: usize = 60;
 const WIDEST_LABEL: usize = 32;
 /// The longest number that reads back exactly, such as `-2.2250738585072014e-308`.
 const NUMBER_WIDTH: usize = 24;
+const INDEX_WIDTH: usize = 7;
 
 /// The rows as the file states them.
 #[derive(Clone, Debug, Default)]
@@ -73,7 +74,7 @@ pub(crate) fn write_out(
         model.names.variables.iter().chain(&model.names.rows).chain(&model.names.objective);
     let width = labels.map(String::len).max().unwrap_or(0).clamp("label".len(), WIDEST_LABEL);
     files::write_whole(path, |out| {
-        let mut table = Table { out, width, index: 0 };
+        let mut table = Table { out, width, index: 0, cell: String::new() };
         table.begin("COLUMNS", ["primal_val", "reduced_cst", "lower_bd", "upper_bd"])?;
         for (j, &x) in solution.x.iter().enumerate() {
             let (lower, upper) = (model.lower[j], model.upper[j]);
@@ -109,6 +110,7 @@ struct Table<'a> {
     /// Of the labels.
     width: usize,
     index: usize,
+    cell: String,
 }
 
 impl Table<'_> {
@@ -128,11 +130,26 @@ impl Table<'_> {
         &mut self,
         index: impl Display,
         label: &str,
-        [a, b, c, d]: [impl Display; 4],
+        values: [impl Display; 4],
         flag: &str,
     ) -> io::Result<()> {
-        let (width, w) = (self.width, NUMBER_WIDTH);
-        writeln!(self.out, "{index:>7} {label:<width$} {a:>w$} {b:>w$} {c:>w$} {d:>w$}{flag}")
+        self.right_aligned(index, INDEX_WIDTH)?;
+        write!(self.out, " {label}")?;
+        self.blanks(self.width.saturating_sub(label.chars().count()))?;
+        values.iter().try_for_each(|value| self.right_aligned(value, 1 + NUMBER_WIDTH))?;
+        writeln!(self.out, "{flag}")
+    }
+
+    fn right_aligned(&mut self, value: impl Display, width: usize) -> io::Result<()> {
+        self.cell.clear();
+        write!(self.cell, "{value}").map_err(io::Error::other)?;
+        self.blanks(width.saturating_sub(self.cell.len()))?;
+        self.out.write_all(self.cell.as_bytes())
+    }
+
+    /// The padding of `format!` writes a blank at a time, which would take most of the time.
+    fn blanks(&mut self, count: usize) -> io::Result<()> {
+        self.out.write_all(&[b' '; WIDEST_LABEL + NUMBER_WIDTH][..count])
     }
 }
 

@@ -49,7 +49,7 @@ impl<'a> Reader<'a> {
 
     pub fn line(&mut self, line: &[u8]) -> Result<(), String> {
         let words = Fields::free(line);
-        if words.is_empty() || line[0] == b'*' || self.skips_rest_of_file {
+        if words.is_empty() || matches!(line[0], b'*' | b'#') || self.skips_rest_of_file {
             return Ok(());
         }
         if let Some(section) = self.section.next(&words, line[0] <= b' ') {
@@ -57,7 +57,7 @@ impl<'a> Reader<'a> {
         }
         match self.data(line, &words) {
             // A name may begin with one of these marks, so they are comments only as a last resort.
-            Err(_) if self.is_remark(line, words[0]) => Ok(()),
+            Err(_) if is_remark(&words) => Ok(()),
             Err(_)
                 if words.len() == 1
                     && line[0] > b' '
@@ -68,12 +68,6 @@ impl<'a> Reader<'a> {
             }
             outcome => outcome,
         }
-    }
-
-    fn is_remark(&self, line: &[u8], first: &[u8]) -> bool {
-        let is_marked = matches!(first[0], b'*' | b'$' | b'#');
-        let has_number = || Fields::free(line).iter().skip(2).any(|word| word[0].is_ascii_digit());
-        is_marked && (first.len() == 1 || !self.has_rows || !has_number())
     }
 
     pub fn finish(mut self) -> Result<Mps, String> {
@@ -267,6 +261,13 @@ impl<'a> Reader<'a> {
         }
         Ok(())
     }
+}
+
+/// Whether a line that makes no sense as data is a comment, rather than data with a mistake.
+fn is_remark(words: &[&[u8]]) -> bool {
+    let has_digit = |word: &&[u8]| word.iter().any(u8::is_ascii_digit);
+    matches!(words[0][0], b'*' | b'$' | b'#')
+        && (words[0].len() == 1 || !words.iter().any(has_digit))
 }
 
 /// Words after the name are a remark, unless they all lie within the fixed field.

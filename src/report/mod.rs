@@ -6,8 +6,10 @@ mod number;
 mod sizes;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "cli")]
 mod values;
 
 pub(crate) use log::Log;
 pub(crate) use message::{Remarks, message, wording};
+#[cfg(feature = "cli")]
 pub(crate) use values::{write_duals, write_nonzero_variables, write_variables};

@@ -1,0 +1,9 @@
+//! Runs the `loqo` executable as its users do.
+#![cfg(feature = "cli")]
+
+#[cfg(unix)]
+mod faults;
+mod keywords;
+mod mps;
+mod stub;
+mod support;
