@@ -51,10 +51,16 @@ fn a_person_sees_the_nonzero_variables_by_name() {
 #[test]
 fn a_binary_stub_gets_a_binary_sol() {
     let folder = Folder::new();
-    folder.copy("ampl_models/fac_loc2.nl");
-    let x = numbers(&folder.json("fac_loc2 -AMPL")["x"]);
-    assert_near(&x, &[4.0795, 0.44187]);
-    let sol = std::fs::read(folder.path("fac_loc2.sol")).unwrap();
+    // Minimise 3x with x >= 2.5.
+    let header = b"b3 1 1 0\n1 0 1 0 0\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n0 1\n0 0\n0 0 0 0 0\n";
+    let [zero, one] = [0, 1].map(i32::to_ne_bytes);
+    let [constant, bound, cost] = [0.0, 2.5, 3.0].map(f64::to_ne_bytes);
+    let parts: [&[u8]; _] = [
+        header, b"O", &zero, &zero, b"n", &constant, b"b2", &bound, b"G", &zero, &one, &zero, &cost,
+    ];
+    let x = numbers(&folder.write("tiny.nl", parts.concat()).json("tiny -AMPL")["x"]);
+    assert_near(&x, &[2.5]);
+    let sol = std::fs::read(folder.path("tiny.sol")).unwrap();
     assert_eq!(&sol[4..10], b"binary");
     assert!(sol.windows(8).any(|bytes| bytes == x[0].to_ne_bytes()));
 }

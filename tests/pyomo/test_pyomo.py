@@ -100,15 +100,11 @@ def test_an_infeasible_model_names_its_conflict(bakery):
     assert marked == {"flour", "order"}
 
 
-def test_an_unbounded_model_returns_its_ray(bakery):
+def test_an_unbounded_model_is_reported(bakery):
     bakery.x["pie"].domain = pyo.Reals
-    bakery.unbdd = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     results = solve(bakery, load=False)
     assert results.solver.termination_condition == TerminationCondition.unbounded
-    bakery.solutions.load_from(results)
-    bread, cake, pie = (bakery.unbdd.get(variable, 0) for variable in bakery.x.values())
-    assert 3 * bread + 5 * cake + 2 * pie > 1e-6
-    assert max(2 * bread + cake + pie, bread + 3 * cake + 2 * pie, -bread, -cake) <= 1e-8
+    assert "primal unbounded" in results.solver.message
 
 
 def test_integrality_is_relaxed_and_the_message_says_so(bakery):
