@@ -9,6 +9,7 @@ pub(crate) use text::{decode, is_utf16, name, number, printable};
 pub(crate) use whole::write_whole;
 
 /// Appends to a file's name, which may have dots of its own.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn with_ending(stem: &Path, ending: &str) -> PathBuf {
     let mut path = stem.as_os_str().to_owned();
     path.push(ending);

@@ -33,6 +33,7 @@ pub(crate) struct Sides {
 
 impl Mps {
     /// `NAME.out` in the current folder, whatever NAME holds, and never one of the `inputs`.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn out_path(&self, inputs: &[PathBuf]) -> PathBuf {
         let is_standard = |path: &Path| path == Path::new(STANDARD_INPUT);
         let stem = inputs.last().filter(|path| !is_standard(path)).and_then(|path| {

@@ -2,6 +2,7 @@
 
 mod grammar;
 mod keyword;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod listing;
 mod table;
 #[cfg(test)]
@@ -12,6 +13,7 @@ use std::str::FromStr;
 
 pub(crate) use grammar::join_arguments;
 pub(crate) use keyword::Keyword;
+#[cfg(feature = "cli")]
 pub(crate) use listing::listing;
 
 use crate::model::Sense;

@@ -66,6 +66,7 @@ impl<'a, W: Write> Log<'a, W> {
     }
 
     /// Adds names that only the front end knows.
+    #[cfg(feature = "cli")]
     pub fn names(&mut self, line: &str) {
         self.say(NAMES, line);
     }

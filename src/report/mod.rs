@@ -10,6 +10,8 @@ mod tests;
 mod values;
 
 pub(crate) use log::Log;
-pub(crate) use message::{Remarks, message, wording};
+#[cfg(feature = "cli")]
+pub(crate) use message::wording;
+pub(crate) use message::{Remarks, message};
 #[cfg(feature = "cli")]
 pub(crate) use values::{write_duals, write_nonzero_variables, write_variables};
