@@ -90,6 +90,7 @@ fn quote(value: &str) -> String {
 
 /// Joins command-line arguments into one text. The shell has taken the quotes off any name with
 /// spaces, so they are put back.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn join_arguments<'a>(arguments: impl IntoIterator<Item = &'a str>) -> String {
     let takes_name =
         |key| Keyword::find(key).is_some_and(|keyword| matches!(keyword.takes, Takes::Name(_)));
