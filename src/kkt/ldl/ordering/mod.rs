@@ -81,16 +81,19 @@ pub(super) fn choose(
     if is_free && options.heuristic != Some(Heuristic::Given) && !split.tier.is_plainly_best(graph)
     {
         let primal_rest = split.tier.rest.len();
-        for favour in [Some(Favour::Dual), None] {
+        for favour in [None, Some(Favour::Dual)] {
             let budget = search.budget(&best, TIER_BUDGET);
-            if budget <= 0.0 || (favour.is_none() && primal_rest == graph.len()) {
+            if budget <= 0.0 {
                 break;
             }
             let other = split_by(favour);
             let Tier { first, rest, .. } = &other.tier;
-            let is_promising = !first.is_empty() && rest.len() <= LARGEST_DUAL_REST * primal_rest;
+            let is_promising = match favour {
+                None => primal_rest < graph.len(),
+                Some(_) => !first.is_empty() && rest.len() <= LARGEST_DUAL_REST * primal_rest,
+            };
             let heuristic = first_heuristic(&other, options);
-            if (favour.is_none() || is_promising) && other.time(heuristic) <= budget {
+            if is_promising && other.time(heuristic) <= budget {
                 let candidate = search.candidate(&other, heuristic)?;
                 if candidate.score < best.score {
                     (split, best) = (other, candidate);
