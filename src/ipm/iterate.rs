@@ -5,7 +5,7 @@
 //! and a multiplier `z`, both kept positive. So one piece of algebra serves every kind of bound.
 
 use crate::model::Model;
-use crate::model::vector::{add_scaled, dot};
+use crate::model::vector::add_scaled;
 
 /// The requirement `sign (v[node] - value) >= 0`.
 #[derive(Clone, Copy)]
@@ -24,6 +24,11 @@ impl Bound {
 
     pub fn distance(&self, v: &[f64]) -> f64 {
         self.sign * (v[self.node()] - self.value)
+    }
+
+    /// The distance as a slack, which rounding must not leave at zero.
+    pub fn slack_at(&self, v: &[f64]) -> f64 {
+        self.distance(v).max(f64::EPSILON * (self.value.abs() + f64::EPSILON))
     }
 }
 
@@ -50,6 +55,12 @@ impl Shape {
         let is_equation =
             model.row_lower.iter().zip(&model.row_upper).map(|(l, u)| l == u).collect();
         Self { n, m, bounds, is_equation }
+    }
+
+    /// Keeps a change in the nodes' values from moving any equation's.
+    pub fn zero_equations(&self, change: &mut [f64]) {
+        let rows = change[self.n..].iter_mut().zip(&self.is_equation);
+        rows.filter(|(_, equation)| **equation).for_each(|(change, _)| *change = 0.0);
     }
 }
 
@@ -78,6 +89,10 @@ pub(crate) struct Steps {
 impl Steps {
     pub(super) fn both(length: f64) -> Self {
         Self { primal: length, dual: length }
+    }
+
+    pub(super) fn capped(self) -> Self {
+        self.map(|step| step.min(1.0))
     }
 
     pub(super) fn shorter(self) -> f64 {
@@ -118,12 +133,22 @@ impl Iterate {
         add_scaled(&mut self.z, steps.dual, &direction.z);
     }
 
-    /// The mean product of a slack and its multiplier.
-    pub fn mu(&self) -> f64 {
-        dot(&self.t, &self.z) / self.t.len().max(1) as f64
+    /// Gives each inequality the dual that its multipliers imply, which has the sign that keeps
+    /// the Lagrangian of a convex model convex.
+    pub fn match_duals_to_multipliers(&mut self, shape: &Shape) {
+        self.y
+            .iter_mut()
+            .zip(&shape.is_equation)
+            .filter(|(_, equation)| !**equation)
+            .for_each(|(y, _)| *y = 0.0);
+        for (bound, z) in
+            shape.bounds.iter().zip(&self.z).filter(|(bound, _)| bound.node() >= shape.n)
+        {
+            self.y[bound.node() - shape.n] += bound.sign * z;
+        }
     }
 
-    /// What [`Self::mu`] would be after a step.
+    /// The mean product of a slack and its multiplier after a step.
     pub fn mu_after(&self, direction: &Self, steps: Steps) -> f64 {
         let sum: f64 = self.products_after(direction, steps).sum();
         sum / self.t.len().max(1) as f64

@@ -5,7 +5,8 @@
 
 mod barrier;
 mod corrector;
-mod inertia;
+mod factor;
+mod filter;
 mod iterate;
 mod line_search;
 mod newton;
@@ -13,20 +14,22 @@ mod problem;
 mod residuals;
 mod saddle;
 mod start;
+mod step;
 mod termination;
+mod trial;
 mod tuning;
 
 use std::time::Instant;
 
 use barrier::Barrier;
-use inertia::Inertia;
+use factor::Inertia;
+use filter::Filter;
 use iterate::{Iterate, Shape, Steps};
-use line_search::Filter;
 use newton::Newton;
 use problem::Problem;
 pub(crate) use residuals::Measures;
 use residuals::Residuals;
-pub(crate) use start::Start;
+pub(crate) use start::{PUSH, Start};
 pub(crate) use termination::Goal;
 use termination::History;
 
@@ -165,7 +168,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn run(&mut self, supervisor: &mut dyn Supervisor) -> End {
-        self.history.renew_patience();
+        self.history.begin_run();
         loop {
             if let Err(end) = self.iterate(supervisor) {
                 return end;
@@ -175,20 +178,20 @@ impl<'a> Solver<'a> {
 
     fn iterate(&mut self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
         let steps = if self.exact {
-            self.check_optimality(supervisor)?;
-            self.check_progress(supervisor)?;
+            self.check_for_end(supervisor)?;
             self.factor_and_solve(Self::predict_and_correct, supervisor)?;
             self.step_towards_boundary()?
         } else {
+            // Here the factor comes first: its inertia tells a minimum from a saddle.
             self.problem.update_hessian(self.point.x(), &self.point.y);
             self.factor_and_solve(Self::predict, supervisor)?;
-            if let Some(steps) = self.leave_saddle() {
-                steps
-            } else {
-                self.check_optimality(supervisor)?;
-                self.check_progress(supervisor)?;
-                self.choose_mu();
-                self.search_line()?
+            match self.leave_saddle(supervisor)? {
+                Some(steps) => steps,
+                None => {
+                    self.check_for_end(supervisor)?;
+                    self.choose_mu();
+                    self.search_line()?
+                }
             }
         };
         self.record(Some(steps), supervisor);
@@ -240,7 +243,7 @@ impl<'a> Solver<'a> {
 /// The solver's current [`newton::Linearised`], borrowing only the fields that it needs.
 macro_rules! linearised {
     ($solver:ident) => {
-        super::newton::Linearised {
+        crate::ipm::newton::Linearised {
             shape: &$solver.shape,
             problem: &$solver.problem,
             point: &$solver.point,

@@ -1,10 +1,10 @@
 //! Newton's equations: eliminating slacks and multipliers, and recovering them.
 
-use super::iterate::{Iterate, Shape};
+use super::iterate::{Iterate, Shape, Steps};
 use super::problem::Problem;
 use super::residuals::Residuals;
-use super::tuning::*;
-use crate::kkt::{Accuracy, FactorError, Kkt, PivotRule, Pivots, Stop, knob};
+use super::tuning::{CONVEX, NONCONVEX, SPOILT_PIVOT, TINY_PIVOT, TRUSTED_PREDICTOR};
+use crate::kkt::{Accuracy, FactorError, Kkt, PivotRule, Pivots, Refined, Stop};
 use crate::options::Options;
 
 pub(super) struct Newton {
@@ -90,24 +90,17 @@ impl Newton {
         let (n, least) = (shape.n, self.least_regularisation);
         let (variables, rows) = self.kkt.diagonal.split_at_mut(n);
         variables.iter_mut().zip(&self.weights).for_each(|(entry, weight)| *entry = weight + shift);
-        let dsys = if convex { knob("dsys", 0.0) } else { knob("ndsys", 0.0) };
         for (entry, (weight, &equation)) in
             rows.iter_mut().zip(self.weights[n..].iter().zip(&shape.is_equation))
         {
-            *entry = if equation { -dsys } else { -1.0 / weight };
+            *entry = if equation { 0.0 } else { -1.0 / weight };
         }
-        let (free, bounded, row) = if convex {
-            (knob("rfree", 1e-9), knob("rb", 1e-11), knob("rr", 1e-11))
-        } else {
-            (knob("nrfree", 1e-9), knob("nrb", 1e-12), knob("nrr", 1e-10))
-        };
-        let ratio = self.dual_over_primal.powf(knob("ratio", 1.0));
-        let [free, bounded, row] = [
-            free * ratio.min(knob("rcap", 1.0)),
-            bounded * ratio.min(knob("rcap", 1.0)),
-            row / ratio.max(1.0 / knob("rcap", 1.0)),
-        ]
-        .map(|size| (size * self.caution).max(least));
+        let usual = if convex { CONVEX } else { NONCONVEX };
+        // Regularisation leaves residuals in proportion to the step, so large values need less.
+        let (primal, dual) =
+            (self.dual_over_primal.min(1.0), self.dual_over_primal.recip().min(1.0));
+        let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual]
+            .map(|size| (size * self.caution).max(least));
         let weak = &self.weak;
         let regularisation = |node: usize| match (node < n, weak[node]) {
             (true, true) => free,
@@ -117,8 +110,8 @@ impl Newton {
         let rule = PivotRule {
             enforce_signs: convex,
             absolute: self.dependent_pivot.max(TINY_PIVOT),
-            relative: knob("prel", 1e-15),
-            replacement: if convex { knob("prep", 1e-6) } else { knob("nprep", 1e-10) },
+            relative: SPOILT_PIVOT,
+            replacement: usual.replacement,
         };
         let blocks = problem.blocks();
         self.kkt.factor(&blocks.hessian.values, &blocks.jacobian.values, regularisation, rule, stop)
@@ -133,21 +126,21 @@ impl Newton {
     }
 
     /// Adds Mehrotra's estimate of what the linearisation of `t z` leaves out.
-    pub fn anticipate(&mut self, predictor: &Iterate, weight: f64) {
+    pub fn anticipate(&mut self, predictor: &Iterate, reached: Steps) {
+        let weight = (reached.shorter() / TRUSTED_PREDICTOR).min(1.0);
         for (change, (dt, dz)) in self.centring.iter_mut().zip(predictor.t.iter().zip(&predictor.z))
         {
             *change -= weight * dt * dz;
         }
     }
 
-    /// The Newton direction for the current `centring`. With an accuracy, the direction is
-    /// refined, and the residuals before and after are returned in units of that accuracy.
+    /// The Newton direction for the current `centring`. It is refined if an accuracy is given.
     pub fn direction(
         &mut self,
         at: Linearised<'_>,
         accuracy: Option<Accuracy>,
         out: &mut Iterate,
-    ) -> (f64, f64) {
+    ) -> Refined {
         let Linearised { shape, point, residuals, .. } = at;
         let n = shape.n;
         self.pull.iter_mut().zip(&residuals.dual).for_each(|(pull, residual)| *pull = -residual);
@@ -164,13 +157,11 @@ impl Newton {
         }
         self.solution.copy_from_slice(&self.rhs);
         self.kkt.solve(&mut self.solution);
-        let errors = accuracy.map_or((0.0, 0.0), |accuracy| {
-            let refined =
-                self.kkt.refine(at.problem.blocks(), &self.rhs, &mut self.solution, accuracy);
-            (refined.before, refined.after)
+        let errors = accuracy.map(|accuracy| {
+            self.kkt.refine(at.problem.blocks(), &self.rhs, &mut self.solution, accuracy)
         });
         self.recover(at, out);
-        errors
+        errors.unwrap_or_default()
     }
 
     fn recover(&self, at: Linearised<'_>, out: &mut Iterate) {

@@ -1,46 +1,64 @@
 //! Leaving a maximum or a saddle, where Newton's step is zero.
 
-use super::Solver;
+use super::filter::Merit;
 use super::iterate::Steps;
+use super::tuning::{
+    CURVATURE_ROUNDS, LONG_STEP, MOST_SADDLES, NEARLY, SADDLE_VIOLATION, SETTLED_CURVATURE,
+};
+use super::{End, Solver, Supervisor};
 use crate::model::vector::{dot, max_norm, scale};
 
 impl Solver<'_> {
     /// At a point that meets the first-order conditions but needed a shift, steps along a
     /// direction of negative curvature if that lowers the Lagrangian.
-    pub(super) fn leave_saddle(&mut self) -> Option<Steps> {
-        let allowed = self.goal.allowed_gap(self.measures.objective);
-        let stationary = self.measures.infeasibility() <= 10.0 * self.goal.feasibility
-            && self.measures.complementarity <= 3.0 * allowed;
-        if !stationary || self.inertia.shift <= self.inertia.damping || self.inertia.escapes >= 10 {
-            return None;
+    pub(super) fn leave_saddle(
+        &mut self,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<Option<Steps>, End> {
+        let shifted = self.inertia.shift > self.inertia.damping;
+        if !(shifted && self.is_nearly_optimal() && self.inertia.saddles < MOST_SADDLES) {
+            return Ok(None);
         }
-        let curvature = self.find_negative_curvature()?;
-        let lagrangian =
-            |objective: f64, y: &[f64], residuals: &[f64]| objective + dot(y, residuals);
-        let before = lagrangian(self.measures.objective, &self.point.y, &self.residuals.rows);
-        for _ in 0..2 {
-            let mut step = (0.9 * self.point.steps_to_boundary(&self.direction).primal).min(1.0);
-            while -0.5 * curvature * step * step > 10.0 * allowed {
-                if let Some(trial) = self.try_step(step)
-                    && trial.violation <= 0.1 * self.measures.primal_size
-                    && lagrangian(trial.objective, &self.point.y, &self.trial_residuals.rows)
-                        < before + 0.25 * curvature * step * step
-                    && trial.objective
-                        < self.measures.objective + trial.violation * max_norm(&self.point.y)
-                    && self.take(trial, Steps { primal: step, dual: 0.0 })
-                {
-                    self.inertia.escapes += 1;
+        let Some(curvature) = self.find_negative_curvature() else { return Ok(None) };
+        for _ in ["forwards", "backwards"] {
+            if let Some((trial, step)) = self.descend_along_curvature(curvature) {
+                if supervisor.wants_to_stop() {
+                    return Err(End::Stopped);
+                }
+                let steps = Steps { primal: step, dual: 0.0 };
+                if self.take(trial, steps) {
+                    self.inertia.saddles += 1;
                     self.history.forget();
                     self.barrier.forget();
                     self.filter.clear();
-                    return Some(Steps { primal: step, dual: 0.0 });
+                    return Ok(Some(steps));
                 }
-                step *= 0.5;
             }
             scale(&mut self.direction.v, -1.0);
             scale(&mut self.direction.t, -1.0);
         }
-        None
+        Ok(None)
+    }
+
+    /// The longest step that wins half of what the curvature promises, if that is worth having.
+    fn descend_along_curvature(&mut self, curvature: f64) -> Option<(Merit, f64)> {
+        let worthwhile = NEARLY * self.goal.allowed_gap(self.measures.objective);
+        let before = self.measures.objective + dot(&self.point.y, &self.residuals.rows);
+        let mut step = (LONG_STEP * self.point.steps_to_boundary(&self.direction).primal).min(1.0);
+        loop {
+            let promised = -0.5 * curvature * step * step;
+            if promised <= worthwhile {
+                return None;
+            }
+            if let Some(trial) = self.try_step(step)
+                && trial.violation <= SADDLE_VIOLATION * self.measures.primal_size
+                && trial.objective + dot(&self.point.y, &self.trial_residuals.rows)
+                    < before - 0.5 * promised
+            {
+                return Some((trial, step));
+            }
+            step *= 0.5;
+        }
     }
 
     /// Inverse iteration with the shifted factor, which keeps to the rows' tangent space. Leaves
@@ -52,7 +70,7 @@ impl Solver<'_> {
         direction.v.iter_mut().for_each(|entry| *entry = random.f64() - 0.5);
         let blocks = self.problem.blocks();
         let mut curvature: f64 = 0.0;
-        for round in 0..60 {
+        for round in 0..CURVATURE_ROUNDS {
             direction.v[n..].fill(0.0);
             self.newton.kkt.solve(&mut direction.v);
             let length = max_norm(&direction.v[..n]);
@@ -70,14 +88,11 @@ impl Solver<'_> {
                 .sum();
             let previous =
                 std::mem::replace(&mut curvature, dot(&product[..n], direction.x()) + from_bounds);
-            if round > 2 && curvature < 0.0 && curvature > 1.1 * previous {
+            if round > 2 && curvature < 0.0 && curvature > SETTLED_CURVATURE * previous {
                 break;
             }
         }
-        for (dv, _) in direction.v[n..].iter_mut().zip(&self.shape.is_equation).filter(|(_, e)| **e)
-        {
-            *dv = 0.0;
-        }
+        self.shape.zero_equations(&mut direction.v);
         for (dt, bound) in direction.t.iter_mut().zip(&self.shape.bounds) {
             *dt = bound.sign * direction.v[bound.node()];
         }

@@ -4,7 +4,7 @@ mod ldl;
 mod system;
 
 pub(crate) use ldl::{FactorError, PivotRule, Pivots, Statistics, Stop};
-pub(crate) use system::{Accuracy, Blocks, Kkt};
+pub(crate) use system::{Accuracy, Blocks, Kkt, Refined};
 
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     static K: std::sync::OnceLock<std::collections::HashMap<String, f64>> =

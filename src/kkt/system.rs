@@ -9,8 +9,12 @@ use crate::options::Options;
 
 /// Each step keeps two vectors, and a factor that needs more steps than this is not worth saving.
 const MOST_REFINEMENTS: usize = 8;
-/// Refinement goes on while a step leaves at most this share of the residual.
+/// Refinement ends after two steps that each leave more than this share of the residual.
 const WORTHWHILE_REDUCTION: f64 = 0.9;
+/// A step that leaves this share of the residual can only add noise to the solution.
+const USELESS_REDUCTION: f64 = 0.999;
+/// A correction whose image is this small beside the residual lies in the matrix's null space.
+const NULL_IMAGE: f64 = 1e-7;
 
 /// H, as its upper triangle, and A.
 #[derive(Clone, Copy)]
@@ -27,7 +31,7 @@ pub(crate) struct Accuracy {
 }
 
 /// The residual before and after refinement, in units of the accuracy asked for.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Refined {
     pub before: f64,
     pub after: f64,
@@ -135,8 +139,8 @@ impl Kkt {
                 add_scaled(correction, -overlap, earlier);
             }
             let length = dot(image, image).sqrt();
-            // A correction that the matrix all but annihilates lies in its null space.
-            if !(length.is_finite() && length > super::knob("null", 1e-7) * after) {
+
+            if !(length.is_finite() && length > NULL_IMAGE * after) {
                 break;
             }
             scale(image, 1.0 / length);
@@ -144,7 +148,7 @@ impl Kkt {
             let amount = dot(image, &self.residual);
             add_scaled(&mut self.residual, -amount, image);
             let left = dot(&self.residual, &self.residual).sqrt();
-            if left > 0.999 * after {
+            if left > USELESS_REDUCTION * after {
                 break;
             }
             add_scaled(solution, amount, correction);

@@ -25,6 +25,7 @@ impl Model {
         for j in 0..self.n() {
             objective += x[j] * (self.cost[j] + 0.5 * curvature[j]);
         }
+        finite(objective, rows.iter().copied().enumerate(), "its value")?;
         Ok((objective, rows))
     }
 
@@ -35,6 +36,11 @@ impl Model {
             let pattern = terms.jacobian_pattern();
             let mut values = vec![0.0; pattern.len()];
             terms.derivatives(x, &mut gradient, &mut values)?;
+            finite(
+                gradient.iter().sum(),
+                pattern.iter().map(|&(i, _)| i).zip(values.iter().copied()),
+                "a derivative",
+            )?;
             if !pattern.is_empty() {
                 let varying = pattern.iter().zip(&values).map(|(&(i, j), &value)| (i, j, value));
                 let entries = self.matrix.entries().chain(varying);
@@ -44,6 +50,20 @@ impl Model {
         self.quadratic.add_symmetric_product(x, &mut gradient);
         gradient.iter_mut().zip(&self.cost).for_each(|(g, c)| *g += c);
         Ok(Linearisation { gradient, jacobian })
+    }
+
+    /// The entries of the nonlinear terms' Hessian, with unit weight on the objective.
+    pub(crate) fn nonlinear_hessian(
+        &self,
+        x: &[f64],
+        row_weights: &[f64],
+    ) -> Result<Vec<(usize, usize, f64)>, EvalError> {
+        let Some(terms) = &self.nonlinear else { return Ok(Vec::new()) };
+        let pattern = terms.hessian_pattern();
+        let mut values = vec![0.0; pattern.len()];
+        terms.hessian(x, 1.0, row_weights, &mut values)?;
+        finite(values.iter().sum(), [], "a second derivative")?;
+        Ok(pattern.into_iter().zip(values).map(|((i, j), value)| (i, j, value)).collect())
     }
 
     /// Sets each lifted variable to the value of the linear form that it stands for.
@@ -65,9 +85,10 @@ impl Model {
         }
     }
 
-    /// The total amount by which `row_values` lie outside the rows' bounds.
-    pub(crate) fn violation(&self, row_values: &[f64]) -> f64 {
-        (0..self.m()).map(|i| excess(row_values[i], self.row_lower[i], self.row_upper[i])).sum()
+    /// The total amount by which the rows lie outside their bounds at `x`.
+    pub(crate) fn violation(&self, x: &[f64]) -> Result<f64, EvalError> {
+        let (_, rows) = self.values(x)?;
+        Ok((0..self.m()).map(|i| excess(rows[i], self.row_lower[i], self.row_upper[i])).sum())
     }
 
     /// The variables of the nonlinear terms, perhaps with repeats.
@@ -95,5 +116,18 @@ impl Model {
         Self::new(vec![0.0; self.n()])
             .with_bounds(self.lower.clone(), self.upper.clone())
             .with_rows(self.matrix.clone(), lower, upper)
+    }
+}
+
+/// An error that names the first row, or else the objective, with a value that is not finite.
+fn finite(
+    objective: f64,
+    rows: impl IntoIterator<Item = (usize, f64)>,
+    what: &str,
+) -> Result<(), EvalError> {
+    match rows.into_iter().find(|(_, value)| !value.is_finite()) {
+        Some((i, value)) => Err(EvalError::in_row(i, format!("{what} is {value}"))),
+        None if objective.is_finite() => Ok(()),
+        None => Err(EvalError::in_objective(format!("{what} is {objective}"))),
     }
 }

@@ -160,6 +160,14 @@ impl SparseMatrix {
         Some(self.starts[j] + offset)
     }
 
+    /// The entries of the symmetric matrix of which this is one triangle.
+    pub(crate) fn mirrored_entries(
+        &self,
+    ) -> impl Iterator<Item = (usize, usize, f64)> + Clone + '_ {
+        let across = self.entries().filter(|(i, j, _)| i != j).map(|(i, j, value)| (j, i, value));
+        self.entries().chain(across)
+    }
+
     pub(crate) fn transpose(&self) -> Self {
         Self::bucket(self.columns(), self.rows, self.entries().map(|(i, j, value)| (j, i, value)))
     }

@@ -8,7 +8,7 @@ use crate::model::vector::{max_norm, scale};
 use crate::model::{Model, SparseMatrix};
 
 /// A sum counts as zero when it is this small beside its terms.
-const CANCELLATION: f64 = 1e-9;
+pub(super) const CANCELLATION: f64 = 1e-9;
 /// An iterate has small entries where an exact certificate has zeros. These are the relative
 /// sizes at which they are cut off, sparsest first.
 const CUTOFFS: [f64; 8] = [1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-15, 0.0];
@@ -51,8 +51,7 @@ pub(super) fn is_ray(model: &Model, ray: &[f64]) -> bool {
     };
     let by_row = model.matrix.transpose();
     let (n, sign) = (model.n(), model.sense.sign());
-    let mirrored = model.quadratic.entries().filter(|(i, j, _)| i != j).map(|(i, j, q)| (j, i, q));
-    let quadratic = SparseMatrix::collect(n, n, model.quadratic.entries().chain(mirrored));
+    let quadratic = SparseMatrix::collect(n, n, model.quadratic.mirrored_entries());
     let falls = |terms: &mut dyn Iterator<Item = f64>| {
         let (sum, size) =
             terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
@@ -100,65 +99,4 @@ pub(super) fn normalised(mut vector: Vec<f64>) -> Vec<f64> {
 pub(super) fn rightly_signed(model: &Model, weights: &[f64]) -> Vec<f64> {
     let exists = |i: usize| pressed(weights[i], model.row_lower[i], model.row_upper[i]).is_finite();
     (0..model.m()).map(|i| if exists(i) { weights[i] } else { 0.0 }).collect()
-}
-
-/// The weighted shortfall of the rows at `x`. No feasible point makes it positive.
-fn shortfall(model: &Model, weights: &[f64], x: &[f64]) -> Option<f64> {
-    let (_, rows) = model.values(x).ok()?;
-    let weighted = weights.iter().enumerate().filter(|(_, y)| **y != 0.0);
-    Some(
-        weighted
-            .map(|(i, &y)| y * (pressed(y, model.row_lower[i], model.row_upper[i]) - rows[i]))
-            .sum(),
-    )
-}
-
-/// If the weighted shortfall is positive and stationary within the bounds at `x`, the
-/// multipliers on those bounds. For convex rows this proves that no point is feasible.
-pub(super) fn stationary_shortfall(
-    model: &Model,
-    weights: &[f64],
-    x: &[f64],
-    tolerance: f64,
-) -> Option<Vec<f64>> {
-    /// The share of the shortfall that moving x by its own size may win back, to first order.
-    const RECOVERABLE: f64 = 1e-3;
-    let margin =
-        shortfall(model, weights, x).filter(|&margin| margin > tolerance * max_norm(weights))?;
-    let jacobian = model.linearise(x).ok()?.jacobian;
-    let (mut multipliers, mut recoverable) = (vec![0.0; model.n()], 0.0);
-    for j in 0..model.n() {
-        let (z, reach) = (-jacobian.column_dot(j, weights), 1.0 + x[j].abs());
-        let distance = (x[j] - pressed(z, model.lower[j], model.upper[j])).abs();
-        recoverable += z.abs() * distance.min(reach);
-        if z.abs() * reach > RECOVERABLE * margin {
-            multipliers[j] = z;
-        }
-    }
-    (recoverable <= RECOVERABLE * margin).then_some(multipliers)
-}
-
-/// Looks for evidence that the weighted shortfall is not convex: a seeded point, near or far,
-/// where it is lower than at its stationary point `x`, or lies above a chord.
-pub(super) fn shortfall_looks_convex(model: &Model, weights: &[f64], x: &[f64]) -> bool {
-    const SAMPLES: i32 = 60;
-    let Some(least) = shortfall(model, weights, x) else { return false };
-    let mut random = fastrand::Rng::with_seed(0);
-    (0..SAMPLES).all(|sample| {
-        let radius = 10_f64.powi(sample % 6 - 3);
-        let towards: Vec<f64> = (0..x.len())
-            .map(|j| {
-                (x[j] + radius * (1.0 + x[j].abs()) * (2.0 * random.f64() - 1.0))
-                    .clamp(model.lower[j], model.upper[j])
-            })
-            .collect();
-        let at = |share: f64| {
-            let mut point: Vec<f64> =
-                x.iter().zip(&towards).map(|(x, end)| x + share * (end - x)).collect();
-            model.complete_lifted(&mut point);
-            shortfall(model, weights, &point)
-        };
-        let (Some(middle), Some(end)) = (at(0.5), at(1.0)) else { return true };
-        end >= 0.5 * least && middle <= 0.5 * (least + end) + CANCELLATION * (least + end)
-    })
 }

@@ -1,8 +1,9 @@
 //! The way back from the scaled model to the user's.
 
-use super::verify::{Assessment, assess};
+use super::certificate::{farkas_margin, is_ray, normalised, rightly_signed, round_until};
+use super::verify::{Assessment, assess, pressed};
 use crate::ipm::Goal;
-use crate::model::{Model, Point};
+use crate::model::{Model, Point, Solution, Status};
 use crate::options::Options;
 use crate::transform::Mapping;
 use crate::transform::presolve::Postsolve;
@@ -18,7 +19,7 @@ pub(super) struct Frame<'a> {
 }
 
 impl Frame<'_> {
-    pub fn point(&self, x: &[f64], duals: &[f64]) -> Point {
+    fn point(&self, x: &[f64], duals: &[f64]) -> Point {
         let point = self.scaling.old_point(x, duals);
         match self.presolve {
             Some((original, postsolve)) => postsolve.point(original, &point),
@@ -34,7 +35,7 @@ impl Frame<'_> {
         point
     }
 
-    pub fn farkas(&self, weights: &[f64]) -> Vec<f64> {
+    fn farkas(&self, weights: &[f64]) -> Vec<f64> {
         let weights = self.scaling.old_weights(weights);
         match self.presolve {
             Some((original, postsolve)) => postsolve.farkas(original, &weights),
@@ -56,16 +57,12 @@ impl Frame<'_> {
             .collect()
     }
 
-    pub fn ray(&self, direction: &[f64]) -> Vec<f64> {
+    fn ray(&self, direction: &[f64]) -> Vec<f64> {
         let direction = self.scaling.old_direction(direction);
         match self.presolve {
             Some((original, postsolve)) => postsolve.ray(original, &direction),
             None => direction,
         }
-    }
-
-    pub fn user_objective(&self, scaled: f64) -> f64 {
-        (scaled + self.scaled.constant) / self.scaling.objective
     }
 
     /// The size below which the user's objective is judged absolutely: 1, or less for an
@@ -85,6 +82,34 @@ impl Frame<'_> {
     }
 
     pub fn assess(&self, x: &[f64], duals: &[f64]) -> Assessment {
-        assess(self.user, self.point(x, duals), self.unit(), self.options)
+        assess(self.user, self.point(x, duals), self.unit())
+    }
+
+    /// Assesses a point that comes without duals.
+    pub fn assess_x(&self, x: &[f64]) -> Assessment {
+        self.assess(x, &vec![0.0; self.scaled.m()])
+    }
+
+    /// The verdict "infeasible", if `duals` round to a Farkas certificate of the user's model.
+    pub fn infeasible_by(&self, x: &[f64], duals: &[f64]) -> Option<Solution> {
+        let holds = |weights: &[f64]| {
+            farkas_margin(self.scaled, weights).is_some()
+                && farkas_margin(self.user, &self.farkas(weights)).is_some()
+        };
+        let weights = round_until(&rightly_signed(self.scaled, duals), holds)?;
+        let point = self.assess_x(x).with_status(Status::Infeasible);
+        Some(Solution { farkas: Some(normalised(self.farkas(&weights))), failure: None, ..point })
+    }
+
+    /// The ray of the user's model that `direction` rounds to, if any.
+    pub fn ray_along(&self, direction: &[f64]) -> Option<Vec<f64>> {
+        let model = self.scaled;
+        let is_open =
+            |j: usize| pressed(-direction[j], model.lower[j], model.upper[j]).is_infinite();
+        let direction: Vec<f64> =
+            (0..model.n()).map(|j| if is_open(j) { direction[j] } else { 0.0 }).collect();
+        let ray =
+            round_until(&direction, |ray| is_ray(model, ray) && is_ray(self.user, &self.ray(ray)))?;
+        Some(normalised(self.ray(&ray)))
     }
 }

@@ -1,18 +1,26 @@
 //! Recognising an optimum on a kink, where no gradient vanishes.
 
 use super::frame::Frame;
+use super::session::Clock;
 use super::verify::pressed;
 use crate::model::vector::{dot, max_norm};
 use crate::model::{Solution, Status};
 
 /// Gradients are sampled this far from the point, relative to its size.
 const RADIUS: f64 = 1e-7;
-const MOST_SAMPLES: usize = 2000;
+/// The mixture shrinks slowly near its end, and each sample costs a gradient.
+const MOST_SAMPLES: usize = 500;
+/// A bound this near, in radii, takes up the part of the gradient that presses on it.
+const ACTIVE_RADII: f64 = 100.0;
 
 /// The result "suboptimal" if the point is feasible and some mixture of the gradients of the
 /// Lagrangian close around it vanishes to half the figures. For a convex model that bounds the
 /// objective's error just as a small gradient does.
-pub(super) fn settle(frame: &Frame<'_>, (x, duals): (&[f64], &[f64])) -> Option<Solution> {
+pub(super) fn settle(
+    frame: &Frame<'_>,
+    (x, duals): (&[f64], &[f64]),
+    clock: &Clock,
+) -> Option<Solution> {
     let (model, options) = (frame.user, frame.options);
     let point = frame.assess(x, duals);
     let (x, duals, sign) = (&point.solution.x, &point.solution.duals, model.sense.sign());
@@ -44,14 +52,14 @@ pub(super) fn settle(frame: &Frame<'_>, (x, duals): (&[f64], &[f64])) -> Option<
         (x[j] - pressed(slope, model.lower[j], model.upper[j])).abs().min(1.0 + x[j].abs())
     };
     let mut mixture = gradient_at(x.clone())?;
-    for _ in 0..MOST_SAMPLES.min(20_000_000 / (1 + model.n() + model.matrix.nonzeros())) {
+    for _ in (0..MOST_SAMPLES).take_while(|_| clock.expired().is_none()) {
         if (0..n).map(|j| mixture[j].abs() * reach(j, mixture[j])).sum::<f64>() <= allowed {
             let dual_objective = point.solution.objective - sign * allowed;
             return Some(Solution { dual_objective, ..point.with_status(Status::Suboptimal) });
         }
         // Gilbert's method: mix in the gradient from the side that the mixture calls downhill.
         let unblocked: Vec<f64> = (0..n)
-            .map(|j| if reach(j, mixture[j]) > 100.0 * RADIUS { mixture[j] } else { 0.0 })
+            .map(|j| if reach(j, mixture[j]) > ACTIVE_RADII * RADIUS { mixture[j] } else { 0.0 })
             .collect();
         let length = RADIUS * (1.0 + max_norm(x)) / max_norm(&unblocked);
         let mut nearby = x.clone();

@@ -1,13 +1,16 @@
 //! The pipeline: transform, iterate, undo, and verify on the user's model.
 
 mod attempt;
+mod auxiliary;
 mod certificate;
 mod conflict;
-mod feasibility;
+mod diagnosis;
 mod frame;
 mod kink;
+mod optimise;
 mod repair;
 mod session;
+mod shortfall;
 mod strategy;
 mod verify;
 
@@ -52,7 +55,7 @@ pub(crate) fn solve_observed(
     let clock = Clock::new(options.time_limit, observer.interrupt());
     let mut session = Session::new(&clock, options, observer);
     let mut solution = conflict::crossed_bounds(&model).unwrap_or_else(|| {
-        let first = strategy::solve(&model, options, &mut session);
+        let first = strategy::solve(&model, &model, options, &mut session);
         conflict::explain(&model, first, options, &mut session)
     });
     session.finish(&mut solution);

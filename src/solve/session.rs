@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::frame::Frame;
 use crate::ipm::{Progress, Solver, Supervisor};
-use crate::model::{Event, Iteration, Observer, Phase, Solution, Status};
+use crate::model::{Event, Iteration, Model, Observer, Phase, Solution, Status};
 use crate::options::Options;
 
 pub(super) struct Clock {
@@ -109,14 +109,15 @@ impl<'a> Session<'a> {
         });
     }
 
-    /// Supervises a run of the loop whose purpose is `task`.
+    /// Supervises a run of the loop on `model`, whose purpose is `task`.
     pub fn watching<'s>(
         &'s mut self,
         frame: &'s Frame<'s>,
+        model: &Model,
         task: &'s mut dyn Task,
     ) -> Watch<'s, 'a> {
         self.enter(task.phase());
-        Watch { session: self, frame, task, done_early: false }
+        Watch { session: self, frame, constant: model.constant, task, done_early: false }
     }
 }
 
@@ -132,6 +133,8 @@ pub(super) trait Task {
 pub(super) struct Watch<'s, 'a> {
     session: &'s mut Session<'a>,
     frame: &'s Frame<'s>,
+    /// The constant in the objective of the model being run.
+    constant: f64,
     task: &'s mut dyn Task,
     done_early: bool,
 }
@@ -145,10 +148,9 @@ impl Supervisor for Watch<'_, '_> {
         }
         session.iterations += usize::from(progress.steps.is_some());
         let (measures, steps) = (&progress.measures, progress.steps.unwrap_or_default());
-        let shown = |value: f64| match session.phase {
-            Phase::Optimising => self.frame.user_objective(value),
-            _ => value,
-        };
+        let scale =
+            if session.phase == Phase::Optimising { self.frame.scaling.objective } else { 1.0 };
+        let shown = |value: f64| (value + self.constant) / scale;
         let (objective, dual_objective) =
             (shown(measures.objective), shown(measures.dual_objective));
         let agreement = (objective - dual_objective).abs() / (objective.abs() + 1.0);

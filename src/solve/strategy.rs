@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use super::attempt::{Plan, attempt};
+use super::certificate::farkas_margin;
 use super::repair;
-use super::session::Session;
-use crate::kkt::knob;
-use crate::model::{Model, Phase, Solution, Status};
+use super::session::{Clock, Session};
+use crate::ipm::PUSH;
+use crate::model::{Model, Observer, Phase, Solution, Status};
 use crate::options::Options;
 
 /// The default iteration limits of an attempt.
@@ -14,13 +15,13 @@ const LINEAR_QUADRATIC_ITERATIONS: usize = 200;
 const NONLINEAR_ITERATIONS: usize = 500;
 /// A warm start that takes longer than this is no better than a cold one.
 const WARM_ITERATIONS: usize = 50;
+/// A warm start is only moved off its bounds; the loop decides how far in it goes.
+const WARM_PUSH: f64 = 1e-9;
+/// Later attempts start this many times nearer to the bounds, and further from them.
+const PUSH_VARIATION: f64 = 10.0;
 
-pub(super) fn solve(model: &Model, options: &Options, session: &mut Session<'_>) -> Solution {
-    solve_variant(model, model, options, session)
-}
-
-/// Solves `working`, a harmless variant of `user`, and judges the result on `user`.
-pub(super) fn solve_variant(
+/// Solves `working`, which is `user` or a harmless variant of it, and judges the result on `user`.
+pub(super) fn solve(
     user: &Model,
     working: &Model,
     options: &Options,
@@ -31,78 +32,98 @@ pub(super) fn solve_variant(
         if best.is_some() {
             session.enter(Phase::Restarting);
         }
-        session.allow(match () {
-            () if plan.warm => WARM_ITERATIONS,
-            () if user.nonlinear.is_some() => NONLINEAR_ITERATIONS,
-            () => LINEAR_QUADRATIC_ITERATIONS,
-        });
+        let usual = if user.nonlinear.is_some() {
+            NONLINEAR_ITERATIONS
+        } else {
+            LINEAR_QUADRATIC_ITERATIONS
+        };
+        session.allow(if plan.warm { WARM_ITERATIONS } else { usual });
         let (working, plan) = with_lifted_guesses(working, plan, options);
         let solution = attempt(user, &working, plan, options, session);
-        if is_final(solution.status) {
+        if is_final(user, &solution, best.as_ref()) {
             return solution;
         }
-        let kept = best.take().filter(|best| rank(best, options) <= rank(&solution, options));
-        let solution = kept.unwrap_or(solution);
-        if session.is_over() {
-            return Solution {
-                status: session.stop_reason().unwrap_or(solution.status),
-                ..solution
-            };
+        let solution =
+            best.filter(|best| rank(best, options) <= rank(&solution, options)).unwrap_or(solution);
+        if let Some(status) = session.stop_reason().filter(|_| session.is_over()) {
+            return Solution { status, farkas: None, ..solution };
         }
         best = Some(solution);
     }
     best.unwrap_or_else(|| Solution::blank(Status::NumericalFailure, user.n(), user.m()))
 }
 
-fn is_final(status: Status) -> bool {
-    use Status::{DualInfeasible, Infeasible, Optimal, ResourceLimit, Unbounded};
-    matches!(status, Optimal | Infeasible | Unbounded | DualInfeasible | ResourceLimit)
+/// Solves a model that the user did not ask about, without a log or a count.
+pub(super) fn solve_quietly(model: &Model, options: &Options, clock: &Clock) -> Solution {
+    struct Silent;
+    impl Observer for Silent {}
+    solve(model, model, options, &mut Session::new(clock, options, &mut Silent))
 }
 
-/// Orders results that prove nothing, the most useful first.
+fn is_final(model: &Model, solution: &Solution, earlier: Option<&Solution>) -> bool {
+    match solution.status {
+        // With nonlinear rows the claim rests on signs of convexity, so a second attempt must agree.
+        Status::Infeasible => {
+            solution.farkas.as_ref().is_some_and(|weights| farkas_margin(model, weights).is_some())
+                || earlier.is_some_and(|earlier| earlier.status == Status::Infeasible)
+        }
+        status => matches!(
+            status,
+            Status::Optimal | Status::Unbounded | Status::DualInfeasible | Status::ResourceLimit
+        ),
+    }
+}
+
+/// Orders results that are not final, the most useful first. A feasible point outranks any sign
+/// of infeasibility, and a sign of nonconvexity outranks signs of convexity.
 fn rank(solution: &Solution, options: &Options) -> (u8, f64) {
-    let error = solution.primal_infeasibility + solution.dual_infeasibility;
+    let (violation, error) = (
+        solution.primal_infeasibility,
+        solution.primal_infeasibility + solution.dual_infeasibility,
+    );
     match solution.status {
         Status::Suboptimal => (0, error),
-        _ if solution.primal_infeasibility <= options.feasibility_tolerance => (1, error),
-        Status::LocallyInfeasible => (2, solution.primal_infeasibility),
-        _ if error.is_finite() => (3, solution.primal_infeasibility),
-        _ => (4, 0.0),
+        _ if violation <= options.feasibility_tolerance => (1, error),
+        Status::LocallyInfeasible => (2, violation),
+        Status::Infeasible => (3, violation),
+        _ if error.is_finite() => (4, violation),
+        _ => (5, 0.0),
     }
 }
 
 /// The attempts with the model's guesses come first. The rest are those that a solve without the
 /// guesses would make, so a bad guess loses nothing but time.
 fn plans(model: &Model, options: &Options) -> Vec<Plan> {
-    let guessed =
-        |guess: &[f64]| !options.ignore_guesses && !options.start_at_origin && !guess.is_empty();
-    let push = |default: f64| options.bound_push.unwrap_or(default);
-    let plain = Plan {
+    let push = options.bound_push.unwrap_or(PUSH);
+    let usual = Plan {
         presolve: options.presolve,
         use_guess: false,
         warm: false,
         cautious: false,
-        push: push(knob("push", 0.1)),
-        penalty: None,
+        push,
+        penalty: false,
     };
-    let mut cold = vec![plain, Plan { presolve: false, cautious: true, push: push(1e-2), ..plain }];
+    let whole = Plan { presolve: false, ..usual };
+    let mut cold = vec![usual, Plan { cautious: true, push: push / PUSH_VARIATION, ..whole }];
     if model.nonlinear.is_some() {
-        cold.push(Plan { presolve: false, push: push(1.0), ..plain });
-        if model.m() > 0 {
-            cold.push(Plan { presolve: false, penalty: Some(knob("pen", 1e-3)), ..plain });
-        }
+        cold.push(Plan { push: push * PUSH_VARIATION, ..whole });
+        cold.extend((model.m() > 0).then_some(Plan { penalty: true, ..whole }));
     }
-    if knob("plan", -1.0) >= 0.0 {
+    if crate::kkt::knob("plan", -1.0) >= 0.0 {
         return vec![Plan {
             use_guess: true,
-            ..cold[(knob("plan", 0.0) as usize).min(cold.len() - 1)]
+            ..cold[(crate::kkt::knob("plan", 0.0) as usize).min(cold.len() - 1)]
         }];
     }
+    let usable = |guess: &[f64]| {
+        !(options.ignore_guesses || options.start_at_origin || guess.is_empty())
+            && guess.iter().all(|value| value.is_finite())
+    };
     let mut plans = Vec::new();
-    if guessed(&model.start) && guessed(&model.dual_start) {
-        plans.push(Plan { use_guess: true, warm: true, push: 1e-9, ..plain });
+    if usable(&model.start) && usable(&model.dual_start) {
+        plans.push(Plan { use_guess: true, warm: true, push: WARM_PUSH, ..usual });
     }
-    if guessed(&model.start) && model.start.iter().any(|&x| x != 0.0) {
+    if usable(&model.start) && model.start.iter().any(|&x| x != 0.0) {
         plans.extend(cold.iter().map(|&plan| Plan { use_guess: true, ..plan }));
     }
     plans.extend(cold);
@@ -124,7 +145,9 @@ fn with_lifted_guesses<'a>(
     }
     repair::push_inside(model, &mut guessed.start, plan.push, options);
     model.complete_lifted(&mut guessed.start);
-    if let (true, Ok(slopes)) = (plan.warm, model.linearise(&guessed.start)) {
+    if plan.warm
+        && let Ok(slopes) = model.linearise(&guessed.start)
+    {
         model.complete_lifted_duals(&slopes, &mut guessed.dual_start);
     }
     (Cow::Owned(guessed), Plan { use_guess: true, ..plan })

@@ -1,6 +1,5 @@
 //! Judges x and the duals on the user's model, trusting nothing else that the method computed.
 
-use crate::kkt::knob;
 use crate::model::vector::{excess, max_norm};
 use crate::model::{Failure, Model, Point, Solution, Status};
 use crate::options::Options;
@@ -52,7 +51,7 @@ pub(super) fn pressed(multiplier: f64, lower: f64, upper: f64) -> f64 {
 }
 
 /// `unit` is the size below which the objective is judged absolutely.
-pub(super) fn assess(model: &Model, point: Point, unit: f64, options: &Options) -> Assessment {
+pub(super) fn assess(model: &Model, point: Point, unit: f64) -> Assessment {
     let Point { mut x, mut duals } = point;
     let (n, m, sign) = (model.n(), model.m(), model.sense.sign());
     x.iter_mut().enumerate().for_each(|(j, x)| *x = x.max(model.lower[j]).min(model.upper[j]));
@@ -126,12 +125,6 @@ pub(super) fn assess(model: &Model, point: Point, unit: f64, options: &Options) 
         whole.is_finite() && row_values.iter().chain(&reduced_costs).all(|value| value.is_finite());
     let or_nan = |value: f64| if finite { value } else { f64::NAN };
     let relative_gap = gap / (unit + whole.abs().min(objective.abs()));
-    if knob("debug", 0.0) > 0.0 {
-        eprintln!(
-            "   verify p {primal_infeasibility:.1e} d {dual_infeasibility:.1e} gap {relative_gap:.1e} unexpl {unexplained:.1e} unit {unit:.1e} {}",
-            options.figures
-        );
-    }
     Assessment {
         gap: or_nan(relative_gap),
         solution: Solution {
@@ -151,20 +144,12 @@ pub(super) fn assess(model: &Model, point: Point, unit: f64, options: &Options) 
 /// `|H| |x|` for the Hessian of the Lagrangian: what a relative change in x does to the gradient.
 fn gradient_noise(model: &Model, x: &[f64], duals: &[f64]) -> Vec<f64> {
     let mut noise = vec![0.0; x.len()];
-    let mut add = |(i, j, value): (usize, usize, f64)| {
+    let weights: Vec<f64> = duals.iter().map(|y| -y).collect();
+    for (i, j, value) in
+        model.quadratic.entries().chain(model.nonlinear_hessian(x, &weights).unwrap_or_default())
+    {
         noise[i] += (value * x[j]).abs();
         noise[j] += (value * x[i]).abs();
-    };
-    model.quadratic.entries().for_each(&mut add);
-    if let Some(terms) = &model.nonlinear {
-        let pattern = terms.hessian_pattern();
-        let weights: Vec<f64> = duals.iter().map(|y| -y).collect();
-        let mut values = vec![0.0; pattern.len()];
-        if terms.hessian(x, 1.0, &weights, &mut values).is_ok()
-            && values.iter().all(|value| value.is_finite())
-        {
-            pattern.into_iter().zip(values).map(|((i, j), value)| (i, j, value)).for_each(add);
-        }
     }
     noise
 }

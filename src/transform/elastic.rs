@@ -1,7 +1,7 @@
 //! The elastic model, which minimises the total violation of the rows and is always feasible.
 
 use super::Mapping;
-use crate::model::{Model, SparseMatrix};
+use crate::model::{EvalError, Model, SparseMatrix};
 
 /// The model's variables and rows, followed by a nonnegative variable for each finite row bound
 /// that makes up the row's shortfall at unit cost. The model's own objective is kept with the
@@ -37,12 +37,13 @@ fn shortfalls(model: &Model) -> impl Iterator<Item = (usize, f64)> + '_ {
 
 /// `x` extended to a point of the elastic model that satisfies its rows, with `margin` to spare
 /// in each added variable.
-pub(crate) fn extend(model: &Model, x: &[f64], row_values: &[f64], margin: f64) -> Vec<f64> {
+pub(crate) fn extend(model: &Model, x: &[f64], margin: f64) -> Result<Vec<f64>, EvalError> {
+    let (_, row_values) = model.values(x)?;
     let added = shortfalls(model).map(|(i, sign)| {
         let bound = if sign > 0.0 { model.row_lower[i] } else { model.row_upper[i] };
         (sign * (bound - row_values[i])).max(0.0) + margin
     });
-    x.iter().copied().chain(added).collect()
+    Ok(x.iter().copied().chain(added).collect())
 }
 
 /// Adds `weight/2` times the squared relative distance from `centre` to the objective of a model

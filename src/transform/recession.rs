@@ -18,8 +18,7 @@ pub(crate) fn directions(model: &Model) -> Model {
     let rows = if model.quadratic.nonzeros() > 0 { m + n } else { m };
     row_lower.resize(rows, 0.0);
     row_upper.resize(rows, 0.0);
-    let mirrored = model.quadratic.entries().filter(|(i, j, _)| i != j).map(|(i, j, q)| (j, i, q));
-    let flat = model.quadratic.entries().chain(mirrored).map(|(i, j, q)| (m + i, j, q));
+    let flat = model.quadratic.mirrored_entries().map(|(i, j, q)| (m + i, j, q));
     Model::new(model.cost.clone()).with_sense(model.sense).with_bounds(lower, upper).with_rows(
         SparseMatrix::collect(rows, n, model.matrix.entries().chain(flat)),
         row_lower,

@@ -1,9 +1,21 @@
 //! Scaling. Every factor is a power of two, so that scaling rounds nothing.
 
 use super::Mapping;
-use crate::kkt::knob;
+
 use crate::model::vector::max_norm;
 use crate::model::{Model, SparseMatrix};
+
+/// More passes of geometric scaling save no iterations.
+const GEOMETRIC_PASSES: usize = 2;
+/// An entry this small beside the largest in its row or column is noise, and must not set the scale.
+const WIDEST_RANGE: f64 = 1e-6;
+/// The larger values decide the size of the solution, but the very largest are often stand-ins for
+/// infinity.
+const TYPICAL_QUANTILE: f64 = 0.75;
+/// Gradients within this range leave a nonlinear model as it is.
+const USUAL_GRADIENTS: (f64, f64) = (1e-2, 100.0);
+/// A start far from the optimum can have any gradient, so its effect on the scale is limited.
+const GRADIENT_FACTORS: (f64, f64) = (1e-8, 1e12);
 
 /// Leaves out the fixed variables and free rows, which the method has no use for.
 pub(crate) fn essentials(model: &Model) -> Mapping {
@@ -26,9 +38,9 @@ pub(crate) fn equilibrate(model: &Model) -> Mapping {
     let (mut columns, mut rows) = (vec![0.0; model.n()], vec![0.0; model.m()]);
     mapping.variables.iter().for_each(|&(j, _)| columns[j] = 1.0);
     mapping.rows.iter().for_each(|&(i, _)| rows[i] = 1.0);
-    for _ in 0..knob("geo", 2.0) as usize {
+    for _ in 0..GEOMETRIC_PASSES {
         balance(&model.matrix, &mut rows, &mut columns, |least, most| {
-            (least.max(knob("geof", 1e-6) * most) * most).sqrt()
+            (least.max(WIDEST_RANGE * most) * most).sqrt()
         });
     }
     balance(&model.matrix, &mut rows, &mut columns, |_, most| most);
@@ -90,7 +102,7 @@ fn balance(
 /// The typical size of the finite nonzero values, which a few outliers do not move.
 fn typical(values: impl Iterator<Item = f64>) -> Option<f64> {
     let mut sizes: Vec<f64> = values.map(f64::abs).filter(|size| size.is_normal()).collect();
-    let rank = (sizes.len() as f64 * knob("quant", 0.75)) as usize;
+    let rank = (sizes.len() as f64 * TYPICAL_QUANTILE) as usize;
     (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
@@ -109,23 +121,19 @@ pub(crate) fn by_gradients(model: &Model, x: &[f64]) -> Mapping {
             .for_each(|(i, value)| row_sizes[i] = row_sizes[i].max(value.abs()));
     }
     let is_linear = model.linear_rows();
-    if let Some(terms) = &model.nonlinear {
-        if objective_size < SMALL_GRADIENT {
-            // The gradient may be small only because x is near the optimum.
-            let mut hessian = vec![0.0; terms.hessian_pattern().len()];
-            let evaluated = terms.hessian(x, 1.0, &vec![0.0; model.m()], &mut hessian).is_ok();
-            let value = model.values(x).map_or(1.0, |(objective, _)| objective.abs());
-            objective_size = objective_size.max(if evaluated {
-                max_norm(&hessian).max(value).min(1.0)
-            } else {
-                1.0
-            });
-        }
+    let (small, large) = USUAL_GRADIENTS;
+    if objective_size < small {
+        // The gradient may be small only because x is near the optimum.
+        let value = model.values(x).map_or(1.0, |(objective, _)| objective.abs());
+        let hessian = model.nonlinear_hessian(x, &vec![0.0; model.m()]);
+        let curvature = hessian
+            .map_or(1.0, |entries| entries.iter().fold(0.0, |most, entry| entry.2.abs().max(most)));
+        objective_size = objective_size.max(value.max(curvature).min(1.0));
     }
     let factor = |size: f64, may_grow: bool| match size {
-        _ if size > knob("gmaxs", 100.0) => power_of_two((knob("gmaxs", 100.0) / size).max(1e-8)),
-        _ if may_grow && size > 0.0 && size < SMALL_GRADIENT => {
-            power_of_two((1.0 / size).min(1e12))
+        _ if size > large => power_of_two((large / size).max(GRADIENT_FACTORS.0)),
+        _ if may_grow && size > 0.0 && size < small => {
+            power_of_two(size.recip().min(GRADIENT_FACTORS.1))
         }
         _ => 1.0,
     };
@@ -133,5 +141,3 @@ pub(crate) fn by_gradients(model: &Model, x: &[f64]) -> Mapping {
     mapping.rows.iter_mut().for_each(|(i, scale)| *scale = factor(row_sizes[*i], is_linear[*i]));
     mapping
 }
-
-const SMALL_GRADIENT: f64 = 1e-2;

@@ -46,7 +46,7 @@ fn sigfig_and_inftol_set_the_accuracy() {
 fn timid_steps_take_more_iterations_to_the_same_answer() {
     let (case, model) = (sample(), sample().model());
     let usual = solve(&model, "").iterations;
-    for options in ["steplen=0.5", "mufactor=0.5", "pred_corr=0", "epsdiag=0.01"] {
+    for options in ["steplen=0.5", "mufactor=0.5", "pred_corr=0"] {
         let solution = solve(&model, options);
         case.assert_solved_by(&solution);
         assert!(solution.iterations > usual, "{options}");

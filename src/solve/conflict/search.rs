@@ -1,118 +1,66 @@
-//! Why a model is infeasible: a few rows and bounds that cannot hold together.
+//! Narrowing a certificate down to a conflict that has nothing to spare.
 
-use super::certificate::{farkas_margin, net, normalised, round_until, stationary_shortfall};
-use super::repair::Silent;
-use super::session::{Clock, Session};
-use super::strategy;
-use super::verify::pressed;
-use crate::model::vector::max_norm;
-use crate::model::{Conflict, Limit, Member, Model, Phase, Solution, SparseMatrix, Status};
+use crate::model::{Conflict, Limit, Member, Model, Solution, SparseMatrix};
 use crate::options::Options;
+use crate::solve::certificate::{farkas_margin, net, normalised, round_until};
+use crate::solve::session::Clock;
+use crate::solve::shortfall;
+use crate::solve::strategy::solve_quietly;
+use crate::solve::verify::pressed;
 use crate::transform::Mapping;
 
+/// A conflict may be slight, so its parts are solved more accurately than a model usually is.
+const FIGURES: f64 = 10.0;
+const FEASIBILITY: f64 = 1e-9;
 /// Showing that a conflict is irreducible takes a solve for each member.
 const MOST_MEMBERS_TESTED: usize = 100;
 /// Each round solves for a certificate on fewer rows, and so more accurately.
 const THINNING_ROUNDS: usize = 4;
 /// A bound is easier to read than a row, so it counts for less in the size of a conflict.
 const BOUND_WEIGHT: f64 = 0.1;
-/// Each equation set aside as dependent costs a solve.
-const MOST_DEPENDENT_EQUATIONS: usize = 20;
 
-/// The verdict on a model in which a lower bound exceeds its upper bound.
-pub(super) fn crossed_bounds(model: &Model) -> Option<Solution> {
-    let crossed = |lower: &[f64], upper: &[f64]| {
-        let index = lower.iter().zip(upper).position(|(lower, upper)| lower > upper)?;
-        Some(vec![Member { index, limit: Limit::Both }])
-    };
-    let conflict = match crossed(&model.lower, &model.upper) {
-        Some(bounds) => Conflict { rows: Vec::new(), bounds, irreducible: true },
-        None => Conflict {
-            rows: crossed(&model.row_lower, &model.row_upper)?,
-            bounds: Vec::new(),
-            irreducible: true,
-        },
-    };
-    Some(Solution {
-        conflict: Some(conflict),
-        ..Solution::blank(Status::Infeasible, model.n(), model.m())
-    })
-}
-
-/// Adds the conflict to an infeasible result. If it is only among equations that agree to within
-/// `epssol`, one of them is set aside and the model is solved again.
-pub(super) fn explain(
-    model: &Model,
-    mut solution: Solution,
-    options: &Options,
-    session: &mut Session<'_>,
-) -> Solution {
-    let mut relaxed: Option<Model> = None;
-    for _ in 0..MOST_DEPENDENT_EQUATIONS {
-        let Some(weights) = solution.farkas.take() else { break };
-        let search =
-            Search { model, x: &solution.x, clock: session.clock, threads: options.threads };
-        let (weights, conflict) = match solution.status {
-            Status::Infeasible => search.narrow(weights),
-            _ => (weights.clone(), search.members(&weights)),
-        };
-        let only_equations =
-            conflict.bounds.is_empty() && conflict.rows.iter().all(|row| row.limit == Limit::Both);
-        let residual = farkas_margin(model, &weights).filter(|_| only_equations);
-        let heaviest = weights.iter().position(|y| y.abs() == max_norm(&weights)).unwrap_or(0);
-        (solution.farkas, solution.conflict) = (Some(weights), Some(conflict));
-        let Some(residual) =
-            residual.map(|margin| margin / (1.0 + model.row_lower[heaviest].abs()))
-        else {
-            break;
-        };
-        if residual > options.inconsistency_tolerance {
-            solution.status = Status::InconsistentEquations;
-            break;
-        }
-        if residual > options.feasibility_tolerance {
-            break;
-        }
-        let relaxed = relaxed.get_or_insert_with(|| model.clone());
-        (relaxed.row_lower[heaviest], relaxed.row_upper[heaviest]) =
-            (f64::NEG_INFINITY, f64::INFINITY);
-        session.enter(Phase::Restarting);
-        session.event(&crate::model::Event::DependentRows(1));
-        let again = strategy::solve_variant(model, relaxed, options, session);
-        if !matches!(again.status, Status::Optimal | Status::Unbounded | Status::Infeasible) {
-            break;
-        }
-        solution = again;
-    }
-    solution
-}
-
-struct Search<'a> {
-    model: &'a Model,
+pub(super) struct Search<'a> {
+    pub model: &'a Model,
     /// Where the violation is least; a certificate with nonlinear rows holds there.
-    x: &'a [f64],
-    clock: &'a Clock,
-    threads: Option<usize>,
+    pub x: &'a [f64],
+    pub clock: &'a Clock,
+    pub threads: Option<usize>,
 }
 
 impl Search<'_> {
     fn solve(&self, model: &Model) -> Solution {
         let options = Options {
-            figures: 10.0,
-            feasibility_tolerance: 1e-9,
+            figures: FIGURES,
+            feasibility_tolerance: FEASIBILITY,
             threads: self.threads,
             ..Options::default()
         };
-        strategy::solve(model, &options, &mut Session::new(self.clock, &options, &mut Silent))
+        solve_quietly(model, &options, self.clock)
+    }
+
+    /// A certificate that the linear equations of `variant` contradict one another.
+    pub fn among_equations(&self, variant: &Model) -> Option<Vec<f64>> {
+        let mut equations = variant.linear_constraints();
+        equations.lower.fill(f64::NEG_INFINITY);
+        equations.upper.fill(f64::INFINITY);
+        for (lower, upper) in equations
+            .row_lower
+            .iter_mut()
+            .zip(&mut equations.row_upper)
+            .filter(|(lower, upper)| lower != upper)
+        {
+            (*lower, *upper) = (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        self.solve(&equations).farkas
     }
 
     /// The rows that a certificate weighs, and the bounds that it leans on.
-    fn members(&self, weights: &[f64]) -> Conflict {
+    pub fn members(&self, weights: &[f64]) -> Conflict {
         let model = self.model;
         let linear = || (0..model.n()).map(|j| -net(&model.matrix, j, weights)).collect();
         let nonlinear = farkas_margin(model, weights)
             .is_none()
-            .then(|| stationary_shortfall(model, weights, self.x, 0.0));
+            .then(|| shortfall::is_stationary(model, weights, self.x));
         let multipliers: Vec<f64> = nonlinear.flatten().unwrap_or_else(linear);
         let list = |weights: &[f64], lower: &[f64], upper: &[f64]| {
             let used = weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0);
@@ -132,7 +80,8 @@ impl Search<'_> {
         }
     }
 
-    fn narrow(&self, mut weights: Vec<f64>) -> (Vec<f64>, Conflict) {
+    /// A certificate with as few members as can be found, and its conflict.
+    pub fn narrow(&self, mut weights: Vec<f64>) -> (Vec<f64>, Conflict) {
         let size = |conflict: &Conflict| conflict.rows.len() + conflict.bounds.len();
         let mut conflict = self.members(&weights);
         for _ in 0..THINNING_ROUNDS {
@@ -260,7 +209,7 @@ impl Search<'_> {
                 sides(bound, k != dropped, &model.lower, &model.upper);
         }
         let solution = self.solve(&rest);
-        if solution.primal_infeasibility <= 1e-9 {
+        if solution.primal_infeasibility <= FEASIBILITY {
             return Ok(());
         }
         let weights = solution.farkas.map(|weights| normalised(mapping.old_weights(&weights)));

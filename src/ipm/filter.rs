@@ -1,0 +1,124 @@
+//! Which trial points are progress.
+//!
+//! A point is taken if it lowers the violation or the barrier objective, and no earlier point for
+//! the same μ beats it on both. Near feasibility it must lower the objective.
+
+use super::tuning::{
+    ARMIJO, FILTER_RESET, OBJECTIVE_MARGIN, SMALL_VIOLATION, SOARING_OBJECTIVE, SWITCHING_POWERS,
+    VIOLATION_MARGIN,
+};
+
+/// The oldest entry makes way beyond this, so that the filter never allocates.
+const CAPACITY: usize = 64;
+
+/// What a step tries to lower.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Merit {
+    pub violation: f64,
+    /// The objective plus the barrier terms.
+    pub barrier: f64,
+    pub objective: f64,
+}
+
+impl Merit {
+    fn rounding(&self) -> f64 {
+        10.0 * f64::EPSILON * self.barrier.abs().max(self.objective.abs())
+    }
+
+    fn improves_on(&self, other: &Self) -> bool {
+        self.violation < (1.0 - VIOLATION_MARGIN) * other.violation
+            || self.barrier <= other.barrier - OBJECTIVE_MARGIN * other.violation + other.rounding()
+    }
+}
+
+/// The point that a search begins from.
+pub(super) struct Origin {
+    pub merit: Merit,
+    /// The derivative of the barrier objective along the direction.
+    pub slope: f64,
+    /// A violation and a change in the objective that are too small to measure.
+    pub violation_noise: f64,
+    pub objective_noise: f64,
+    /// The violation may grow to this multiple of the first.
+    pub allowed_growth: f64,
+}
+
+impl Origin {
+    /// No step shorter than this can be expected to pass, by the linear model of the merit.
+    pub fn shortest_step(&self) -> f64 {
+        const SAFETY: f64 = 0.05;
+        let for_objective = OBJECTIVE_MARGIN * self.merit.violation / (-self.slope).max(0.0);
+        (SAFETY * VIOLATION_MARGIN.min(for_objective)).max(f64::EPSILON / SAFETY)
+    }
+}
+
+/// Why a trial point passes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Pass {
+    /// The objective fell as its slope promised.
+    Descent,
+    /// It trades one measure against the other, so the origin must never be returned to.
+    Trade,
+    /// Nothing changed measurably, so Newton's step is trusted.
+    Unmeasurable,
+}
+
+pub(super) struct Filter {
+    entries: Vec<Merit>,
+    /// Violations are small or huge by comparison with the first.
+    first_violation: Option<f64>,
+    cut_steps: usize,
+}
+
+impl Default for Filter {
+    fn default() -> Self {
+        Self { entries: Vec::with_capacity(CAPACITY), first_violation: None, cut_steps: 0 }
+    }
+}
+
+impl Filter {
+    pub fn clear(&mut self) {
+        self.entries.clear();
+    }
+
+    pub fn judge(&mut self, origin: &Origin, trial: Merit, step: f64) -> Option<Pass> {
+        let (from, slope) = (origin.merit, origin.slope);
+        let first = *self.first_violation.get_or_insert(from.violation.max(1.0));
+        let rise = trial.barrier - from.barrier;
+        if slope.abs().max(rise) <= origin.objective_noise
+            && trial.violation <= from.violation.max(origin.violation_noise)
+        {
+            return Some(Pass::Unmeasurable);
+        }
+        let outweighs_violation =
+            step * (-slope).powf(SWITCHING_POWERS.0) > from.violation.powf(SWITCHING_POWERS.1);
+        let for_objective =
+            slope < 0.0 && (outweighs_violation || from.violation <= origin.violation_noise);
+        let descends = rise <= ARMIJO * step * slope + from.rounding();
+        let progresses = if for_objective && from.violation <= SMALL_VIOLATION * first {
+            descends
+        } else {
+            trial.improves_on(&from)
+        };
+        let passes = progresses
+            && rise <= SOARING_OBJECTIVE * from.barrier.abs().max(10.0)
+            && trial.violation <= origin.allowed_growth * first
+            && self.entries.iter().all(|entry| trial.improves_on(entry));
+        passes.then_some(if for_objective && descends { Pass::Descent } else { Pass::Trade })
+    }
+
+    /// Notes a step that was taken from `from`, and whether the search had to cut it.
+    pub fn note(&mut self, from: Merit, pass: Pass, cut: bool) {
+        self.cut_steps = if cut { self.cut_steps + 1 } else { 0 };
+        if pass == Pass::Unmeasurable || (cut && self.cut_steps.is_multiple_of(FILTER_RESET)) {
+            self.clear();
+        } else if pass == Pass::Trade {
+            self.entries
+                .retain(|entry| entry.violation < from.violation || entry.barrier < from.barrier);
+            if self.entries.len() == CAPACITY {
+                self.entries.remove(0);
+            }
+            self.entries.push(from);
+        }
+    }
+}

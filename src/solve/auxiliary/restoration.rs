@@ -1,0 +1,110 @@
+//! Recovers feasibility in a nonlinear model, by minimising the violation.
+
+use super::Feasibility;
+use crate::ipm::{Progress, Start};
+use crate::model::{Phase, Solution, Status};
+use crate::solve::certificate::{normalised, rightly_signed, round_until};
+use crate::solve::frame::Frame;
+use crate::solve::session::{Session, Task};
+use crate::solve::shortfall;
+use crate::transform::elastic;
+
+/// μ begins at this share of the mean violation, within this range: enough to unstick the point,
+/// and not enough to drive it far.
+const FIRST_MU: f64 = 0.1;
+const MEAN_VIOLATION: (f64, f64) = (1e-8, 10.0);
+/// The pull back to the stuck point, per root of μ. It only picks among equally feasible points.
+const TETHER: f64 = 1e-3;
+
+struct Restore<'a> {
+    frame: &'a Frame<'a>,
+    target: f64,
+    tethered: bool,
+    x: Vec<f64>,
+    outcome: Feasibility,
+}
+
+/// Lowers the violation from `x` to `target`, or to a stationary point. The first run stays near
+/// `x`. Only a run without that pull can show that the violation is stationary.
+pub(in crate::solve) fn restore(
+    frame: &Frame<'_>,
+    x: &[f64],
+    target: f64,
+    mut nonconvex: bool,
+    session: &mut Session<'_>,
+) -> Feasibility {
+    let model = frame.scaled;
+    let mut task =
+        Restore { frame, target, tethered: true, x: x.to_vec(), outcome: Feasibility::Unknown };
+    for tethered in [true, false] {
+        let Ok(violation) = model.violation(&task.x) else { break };
+        let mu =
+            FIRST_MU * (violation / model.m() as f64).max(MEAN_VIOLATION.0).min(MEAN_VIOLATION.1);
+        let Ok(from) = elastic::extend(model, &task.x, 2.0 * mu) else { break };
+        let mut relaxed = elastic::relax(model, 0.0);
+        if tethered {
+            elastic::tether(&mut relaxed, &task.x, TETHER * mu.sqrt());
+        }
+        task.tethered = tethered;
+        nonconvex |= super::run(
+            &relaxed,
+            &Start { mu: Some(mu), ..Start::cold(&from) },
+            frame,
+            &mut task,
+            session,
+        );
+        if !matches!(task.outcome, Feasibility::Unknown) || session.stop_reason().is_some() {
+            break;
+        }
+    }
+    if let Feasibility::Impossible(verdict) = &mut task.outcome {
+        let weights = verdict.farkas.as_deref().unwrap_or_default();
+        if !frame.options.assume_convex
+            && (nonconvex || !shortfall::looks_convex(frame.user, weights, &verdict.x))
+        {
+            (verdict.status, verdict.nonconvex) = (Status::LocallyInfeasible, true);
+        }
+    }
+    task.outcome
+}
+
+impl Task for Restore<'_> {
+    fn phase(&self) -> Phase {
+        Phase::SeekingFeasibility
+    }
+
+    fn accepts(&mut self, x: &[f64], duals: &[f64]) -> bool {
+        if self.tethered || !matches!(self.outcome, Feasibility::Unknown) {
+            return true;
+        }
+        let frame = self.frame;
+        let point = frame.assess_x(x);
+        if point.is_feasible(frame.options) {
+            self.outcome = Feasibility::Reached(self.x.clone());
+            return true;
+        }
+        let proves = |weights: &[f64]| {
+            shortfall::is_stationary(frame.user, &frame.farkas_at(x, weights), &point.solution.x)
+                .is_some()
+        };
+        let Some(weights) = round_until(&rightly_signed(frame.scaled, duals), proves) else {
+            return false;
+        };
+        let farkas = Some(normalised(frame.farkas_at(x, &weights)));
+        self.outcome = Feasibility::Impossible(Box::new(Solution {
+            farkas,
+            ..point.with_status(Status::Infeasible)
+        }));
+        true
+    }
+
+    fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
+        let model = self.frame.scaled;
+        self.x.copy_from_slice(&progress.x[..model.n()]);
+        let reached = model.violation(&self.x).is_ok_and(|violation| violation <= self.target);
+        if reached {
+            self.outcome = Feasibility::Reached(self.x.clone());
+        }
+        reached
+    }
+}

@@ -1,0 +1,62 @@
+//! Evidence that nonlinear rows cannot be met. The *shortfall* is a weighted sum of the amounts by
+//! which rows miss their bounds; no feasible point makes it positive.
+
+use super::certificate::CANCELLATION;
+use super::verify::pressed;
+use crate::model::Model;
+
+/// The share of the shortfall that moving x by its own size may win back, to first order.
+const RECOVERABLE: f64 = 1e-3;
+/// Convexity is probed at this many seeded points at each of these relative distances.
+const SAMPLES_PER_RADIUS: usize = 10;
+const RADII: [f64; 6] = [1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0];
+
+fn shortfall(model: &Model, weights: &[f64], x: &[f64]) -> Option<f64> {
+    let (_, rows) = model.values(x).ok()?;
+    let weighted = weights.iter().enumerate().filter(|(_, y)| **y != 0.0);
+    Some(
+        weighted
+            .map(|(i, &y)| y * (pressed(y, model.row_lower[i], model.row_upper[i]) - rows[i]))
+            .sum(),
+    )
+}
+
+/// If the weighted shortfall is positive and stationary within the bounds at `x`, the
+/// multipliers on those bounds. For convex rows this proves that no point is feasible.
+pub(super) fn is_stationary(model: &Model, weights: &[f64], x: &[f64]) -> Option<Vec<f64>> {
+    let margin = shortfall(model, weights, x).filter(|&margin| margin > 0.0)?;
+    let jacobian = model.linearise(x).ok()?.jacobian;
+    let (mut multipliers, mut recoverable) = (vec![0.0; model.n()], 0.0);
+    for j in 0..model.n() {
+        let (z, reach) = (-jacobian.column_dot(j, weights), 1.0 + x[j].abs());
+        let distance = (x[j] - pressed(z, model.lower[j], model.upper[j])).abs();
+        recoverable += z.abs() * distance.min(reach);
+        if z.abs() * reach > RECOVERABLE * margin {
+            multipliers[j] = z;
+        }
+    }
+    (recoverable <= RECOVERABLE * margin).then_some(multipliers)
+}
+
+/// Looks for evidence that the weighted shortfall is not convex: a seeded point, near or far,
+/// where it is lower than at its stationary point `x`, or lies above a chord.
+pub(super) fn looks_convex(model: &Model, weights: &[f64], x: &[f64]) -> bool {
+    let Some(least) = shortfall(model, weights, x) else { return false };
+    let mut random = fastrand::Rng::with_seed(0);
+    RADII.repeat(SAMPLES_PER_RADIUS).into_iter().all(|radius| {
+        let towards: Vec<f64> = (0..x.len())
+            .map(|j| {
+                (x[j] + radius * (1.0 + x[j].abs()) * (2.0 * random.f64() - 1.0))
+                    .clamp(model.lower[j], model.upper[j])
+            })
+            .collect();
+        let at = |share: f64| {
+            let mut point: Vec<f64> =
+                x.iter().zip(&towards).map(|(x, end)| x + share * (end - x)).collect();
+            model.complete_lifted(&mut point);
+            shortfall(model, weights, &point)
+        };
+        let (Some(middle), Some(end)) = (at(0.5), at(1.0)) else { return true };
+        end >= 0.5 * least && middle <= 0.5 * (least + end) + CANCELLATION * (least + end)
+    })
+}
