@@ -202,7 +202,7 @@ fn evaluated(model: &Model, now: &Iteration<'_>, phase: Phase) -> Solution {
     // The solver's figures are then those of another model, and must not pass for progress.
     if phase == Phase::SeekingFeasibility {
         point.objective = objective + model.constant;
-        point.primal_infeasibility = model.violation(&point.row_values);
+        point.primal_infeasibility = model.violation(&point.x).unwrap_or(f64::NAN);
         (point.dual_objective, point.dual_infeasibility) = (f64::NAN, f64::INFINITY);
     }
     point
