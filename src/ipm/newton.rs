@@ -3,7 +3,7 @@
 use super::iterate::{Iterate, Shape, Steps};
 use super::problem::Problem;
 use super::residuals::Residuals;
-use super::tuning::{CONVEX, NONCONVEX, SPOILT_PIVOT, TINY_PIVOT, TRUSTED_PREDICTOR};
+use super::tuning::{CONVEX, NONCONVEX, REPLACED_PIVOT, SPOILT_PIVOT, TINY_PIVOT, TRUSTED_PREDICTOR};
 use crate::kkt::{Accuracy, FactorError, Kkt, PivotRule, Pivots, Refined, Stop};
 use crate::options::Options;
 
@@ -111,7 +111,7 @@ impl Newton {
             enforce_signs: convex,
             absolute: self.dependent_pivot.max(TINY_PIVOT),
             relative: SPOILT_PIVOT,
-            replacement: usual.replacement,
+            replacement: REPLACED_PIVOT,
         };
         let blocks = problem.blocks();
         self.kkt.factor(&blocks.hessian.values, &blocks.jacobian.values, regularisation, rule, stop)

@@ -8,18 +8,20 @@ pub struct Regularisation {
     pub free: f64,
     pub bounded: f64,
     pub row: f64,
-    /// A spoilt pivot becomes this share of its mass.
-    pub replacement: f64,
+    
 }
 
-/// A large replacement all but drops a dependent row, which is harmless when signs are known.
+/// When the pivots' signs are known, a wrong one is simply repaired.
 pub const CONVEX: Regularisation =
-    Regularisation { free: 1e-9, bounded: 1e-11, row: 1e-11, replacement: 1e-6 };
-/// Here the pivots' signs are read, so the rows need more and a replacement must change little.
+    Regularisation { free: 1e-9, bounded: 1e-11, row: 1e-11 };
+/// Here the pivots' signs are read, so rounding must not flip those of the rows.
 pub const NONCONVEX: Regularisation =
-    Regularisation { free: 1e-9, bounded: 1e-12, row: 1e-10, replacement: 1e-10 };
+    Regularisation { free: 1e-9, bounded: 1e-12, row: 1e-10 };
 /// A pivot this small beside its mass is all rounding.
 pub const SPOILT_PIVOT: f64 = 1e-15;
+/// A spoilt pivot becomes this share of its mass. Much more would drop a row that is only nearly
+/// dependent, and refinement could not bring it back.
+pub const REPLACED_PIVOT: f64 = 1e-10;
 /// Pivots below this count as zero whatever their mass, so that their inverses stay finite.
 pub const TINY_PIVOT: f64 = 1e-100;
 /// The factor by which regularisation is changed after trouble. Smaller changes rarely cure it.

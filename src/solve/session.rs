@@ -36,7 +36,7 @@ pub(super) struct Session<'a> {
     pub clock: &'a Clock,
     observer: &'a mut dyn Observer,
     iterations: usize,
-    /// The user's limit covers the whole solve. The default one covers an attempt.
+    /// The user's limit covers the whole solve. The default one is granted by the strategy.
     limit_is_the_users: bool,
     limit: usize,
     stopped_by_observer: bool,
@@ -64,9 +64,14 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn allow(&mut self, iterations: usize) {
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// Sets the iteration at which the next attempt ends, unless the user has set a limit.
+    pub fn end_attempt_at(&mut self, iteration: usize) {
         if !self.limit_is_the_users {
-            self.limit = self.iterations + iterations;
+            self.limit = iteration;
         }
     }
 

@@ -10,7 +10,8 @@ use crate::ipm::PUSH;
 use crate::model::{Model, Observer, Phase, Solution, Status};
 use crate::options::Options;
 
-/// The default iteration limits of an attempt.
+/// The default iteration limits. They are granted once to the attempts from the model's guesses and
+/// once more to those without.
 const LINEAR_QUADRATIC_ITERATIONS: usize = 200;
 const NONLINEAR_ITERATIONS: usize = 500;
 /// A warm start that takes longer than this is no better than a cold one.
@@ -28,16 +29,14 @@ pub(super) fn solve(
     session: &mut Session<'_>,
 ) -> Solution {
     let mut best: Option<Solution> = None;
-    for plan in plans(working, options) {
-        if best.is_some() {
-            session.enter(Phase::Restarting);
-        }
-        let usual = if user.nonlinear.is_some() {
-            NONLINEAR_ITERATIONS
-        } else {
-            LINEAR_QUADRATIC_ITERATIONS
-        };
-        session.allow(if plan.warm { WARM_ITERATIONS } else { usual });
+    let allowance = if user.nonlinear.is_some() { NONLINEAR_ITERATIONS } else { LINEAR_QUADRATIC_ITERATIONS };
+let (mut last_iteration, mut guessing) = (0, None);
+for plan in plans(working, options) {
+if guessing.replace(plan.use_guess) != Some(plan.use_guess) { last_iteration = session.iterations() + allowance; }
+if best.is_some() {
+if session.iterations() >= last_iteration && options.iteration_limit.is_none() { continue; }
+session.enter(Phase::Restarting); }
+        session.end_attempt_at(if plan.warm { session.iterations() + WARM_ITERATIONS } else { last_iteration });
         let (working, plan) = with_lifted_guesses(working, plan, options);
         let solution = attempt(user, &working, plan, options, session);
         if is_final(user, &solution, best.as_ref()) {

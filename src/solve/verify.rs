@@ -1,7 +1,7 @@
 //! Judges x and the duals on the user's model, trusting nothing else that the method computed.
 
 use crate::model::vector::{excess, max_norm};
-use crate::model::{Failure, Model, Point, Solution, Status};
+use crate::model::{EvalError, Failure, Model, Point, Solution, Status};
 use crate::options::Options;
 
 /// The relative error of a computed sum.
@@ -53,91 +53,126 @@ pub(super) fn pressed(multiplier: f64, lower: f64, upper: f64) -> f64 {
 /// `unit` is the size below which the objective is judged absolutely.
 pub(super) fn assess(model: &Model, point: Point, unit: f64) -> Assessment {
     let Point { mut x, mut duals } = point;
-    let (n, m, sign) = (model.n(), model.m(), model.sense.sign());
     x.iter_mut().enumerate().for_each(|(j, x)| *x = x.max(model.lower[j]).min(model.upper[j]));
     model.complete_lifted(&mut x);
     for (i, y) in duals.iter_mut().enumerate() {
-        if !pressed(sign * *y, model.row_lower[i], model.row_upper[i]).is_finite() {
+        if pressed(model.sense.sign() * *y, model.row_lower[i], model.row_upper[i]).is_infinite() {
             *y = 0.0;
         }
     }
-    let blank = Solution::blank(Status::NumericalFailure, n, m);
-    let evaluated = model.values(&x).and_then(|values| Ok((values, model.linearise(&x)?)));
-    let ((objective, row_values), slopes) = match evaluated {
-        Ok(evaluated) => evaluated,
-        Err(error) => {
-            let failure = Some(Failure::Evaluation(error));
-            return Assessment { solution: Solution { x, duals, failure, ..blank }, gap: f64::NAN };
-        }
-    };
-    model.complete_lifted_duals(&slopes, &mut duals);
+    let mut solution = Solution { x, duals, ..Solution::blank(Status::NumericalFailure, model.n(), model.m()) };
+    let gap = measure(model, &mut solution, unit).unwrap_or_else(|error| {
+        solution.failure = Some(Failure::Evaluation(error));
+        f64::NAN
+    });
+    Assessment { solution, gap }
+}
 
-    let (mut reduced_costs, mut sizes, mut row_sizes) = (vec![0.0; n], vec![0.0; n], vec![0.0; m]);
-    for j in 0..n {
-        (reduced_costs[j], sizes[j]) = (slopes.gradient[j], slopes.gradient[j].abs());
+/// Fills in everything that follows from x and the duals, and returns the relative gap.
+fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<f64, EvalError> {
+    let objective;
+    (objective, solution.row_values) = model.values(&solution.x)?;
+    solution.objective = objective + model.constant;
+    let slopes = model.linearise(&solution.x)?;
+    model.complete_lifted_duals(&slopes, &mut solution.duals);
+    let (mut column_sizes, mut row_sizes) = (vec![0.0; model.n()], vec![0.0; model.m()]);
+    for (j, (z, size)) in solution.reduced_costs.iter_mut().zip(&mut column_sizes).enumerate() {
+        (*z, *size) = (slopes.gradient[j], slopes.gradient[j].abs());
         for (i, value) in slopes.jacobian.column(j) {
-            reduced_costs[j] -= value * duals[i];
-            sizes[j] += (value * duals[i]).abs();
-            row_sizes[i] += (value * x[j]).abs();
+            *z -= value * solution.duals[i];
+            *size += (value * solution.duals[i]).abs();
+            row_sizes[i] += (value * solution.x[j]).abs();
         }
+    }
+    let mut errors = Errors { model, solution, unit, largest_column: max_norm(&column_sizes), primal: 0.0, dual: 0.0, gap: 0.0, signed_gap: 0.0 };
+    errors.add_rows(&row_sizes);
+    errors.add_variables(&column_sizes);
+    let Errors { primal, dual, gap, signed_gap, .. } = errors;
+    solution.dual_objective = solution.objective - signed_gap;
+    solution.primal_infeasibility = primal;
+    solution.dual_infeasibility = if signed_gap.is_finite() { dual } else { f64::NAN };
+    Ok(gap / (unit + solution.objective.abs().min(objective.abs())))
+}
+
+/// The errors in the optimality conditions. Each multiplier times the distance to its bound adds
+/// to the gap, whichever side the point is on, so a violation cannot cancel slack elsewhere.
+struct Errors<'a> {
+    model: &'a Model,
+    solution: &'a Solution,
+    unit: f64,
+    largest_column: f64,
+    primal: f64,
+    dual: f64,
+    gap: f64,
+    /// The primal objective less the dual.
+    signed_gap: f64,
+}
+
+impl Errors<'_> {
+    fn add_rows(&mut self, sizes: &[f64]) {
+        let (model, sign) = (self.model, self.model.sense.sign());
+        let mut equations = Residual::default();
+        for (i, &size) in sizes.iter().enumerate().take(model.row_count()) {
+            let (value, y) = (self.solution.row_values[i], self.solution.duals[i]);
+            let (lower, upper) = (model.row_lower[i], model.row_upper[i]);
+            let scale = 1.0 + value.clamp(lower, upper).abs() + TERMS_SHARE * size;
+            self.primal = self.primal.max(excess(value, lower, upper) / scale);
+            if y == 0.0 {
+                continue;
+            }
+            let (distance, noise) = (value - pressed(sign * y, lower, upper), ROUNDING * (size + value.abs()));
+            self.signed_gap += y * distance;
+            if lower == upper {
+                equations.add(y * distance, y * noise);
+            } else {
+                self.gap += y.abs() * (distance.abs() - noise).max(0.0);
+                let slack = ((sign * y).signum() * distance / (1.0 + size.max(value.abs()))).clamp(0.0, 1.0);
+                self.dual = self.dual.max(y.abs() * slack / (self.unit + self.largest_column));
+            }
+        }
+        self.gap += equations.beyond_noise();
     }
 
-    // Each multiplier times the distance to its bound adds to the gap, whichever side x is on.
-    let (mut gap, mut signed_gap, mut primal_infeasibility) = (0.0, 0.0, 0.0_f64);
-    let largest_size = max_norm(&sizes);
-    let mut dual_infeasibility: f64 = 0.0;
-    for (i, (&value, &y)) in row_values.iter().zip(&duals).enumerate().take(model.row_count()) {
-        let (lower, upper) = (model.row_lower[i], model.row_upper[i]);
-        let size = 1.0 + value.clamp(lower, upper).abs() + TERMS_SHARE * row_sizes[i];
-        primal_infeasibility = primal_infeasibility.max(excess(value, lower, upper) / size);
-        if y != 0.0 {
-            let distance = value - pressed(sign * y, lower, upper);
-            signed_gap += y * distance;
-            gap += y.abs() * (distance.abs() - ROUNDING * (row_sizes[i] + value.abs())).max(0.0);
-            let slack = ((sign * y).signum() * distance / (1.0 + row_sizes[i].max(value.abs())))
-                .clamp(0.0, 1.0);
-            dual_infeasibility = dual_infeasibility.max(y.abs() * slack / (unit + largest_size));
+    fn add_variables(&mut self, sizes: &[f64]) {
+        let (model, solution) = (self.model, self.solution);
+        let curvature = gradient_noise(model, &solution.x, &solution.duals);
+        let mut unexplained = Residual::default();
+        for j in 0..model.variable_count() {
+            let (x, z) = (solution.x[j], solution.reduced_costs[j]);
+            let distance = x - pressed(model.sense.sign() * z, model.lower[j], model.upper[j]);
+            let (reach, scale) = (1.0 + x.abs(), self.unit + sizes[j] + LARGEST_SHARE * self.largest_column);
+            let noise = ROUNDING * sizes[j] + (ROUNDING * curvature[j]).min(MOST_EXCUSED * scale);
+            let clear = (z.abs() - noise).max(0.0);
+            self.dual = self.dual.max(clear * (distance.abs() / reach).min(1.0) / scale);
+            if distance.abs() <= reach {
+                self.signed_gap += z * distance;
+                self.gap += clear * distance.abs();
+            } else {
+                // The bound is too far away to explain the reduced cost, which is a residual.
+                unexplained.add(z * x, noise * x);
+            }
         }
+        self.signed_gap += unexplained.sum;
+        self.gap += unexplained.beyond_noise();
     }
-    let noise = gradient_noise(model, &x, &duals);
-    let (mut unexplained, mut excused) = (0.0, 0.0);
-    for j in 0..model.variable_count() {
-        let z = reduced_costs[j];
-        let distance = x[j] - pressed(sign * z, model.lower[j], model.upper[j]);
-        let (reach, size) = (1.0 + x[j].abs(), unit + sizes[j] + LARGEST_SHARE * largest_size);
-        let noise = ROUNDING * sizes[j] + (ROUNDING * noise[j]).min(MOST_EXCUSED * size);
-        let clear = (z.abs() - noise).max(0.0);
-        dual_infeasibility =
-            dual_infeasibility.max(clear * (distance.abs() / reach).min(1.0) / size);
-        if distance.abs() <= reach {
-            signed_gap += z * distance;
-            gap += clear * distance.abs();
-        } else {
-            // The bound is too far away to explain the reduced cost, which is a residual.
-            unexplained += z * x[j];
-            excused += noise * x[j].abs();
-        }
-    }
-    gap += (unexplained.abs() - excused).max(0.0);
+}
 
-    let whole = objective + model.constant;
-    let finite =
-        whole.is_finite() && row_values.iter().chain(&reduced_costs).all(|value| value.is_finite());
-    let or_nan = |value: f64| if finite { value } else { f64::NAN };
-    let relative_gap = gap / (unit + whole.abs().min(objective.abs()));
-    Assessment {
-        gap: or_nan(relative_gap),
-        solution: Solution {
-            x,
-            duals,
-            reduced_costs,
-            row_values,
-            objective: whole,
-            dual_objective: whole - signed_gap - unexplained,
-            primal_infeasibility: or_nan(primal_infeasibility),
-            dual_infeasibility: or_nan(dual_infeasibility),
-            ..blank
-        },
+/// Residuals of equations, weighted by their partners. These may cancel one another: dependent
+/// rows can have huge duals that mean nothing.
+#[derive(Default)]
+struct Residual {
+    sum: f64,
+    noise: f64,
+}
+
+impl Residual {
+    fn add(&mut self, term: f64, noise: f64) {
+        self.sum += term;
+        self.noise += noise.abs();
+    }
+
+    fn beyond_noise(&self) -> f64 {
+        (self.sum.abs() - self.noise).max(0.0)
     }
 }
 
