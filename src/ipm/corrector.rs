@@ -8,7 +8,7 @@ use super::tuning::{
     MOST_MU_FACTOR, SEARCH_ERROR_SHARE, SOLVES_PER_CORRECTOR,
 };
 use super::{Solver, linearised};
-use crate::kkt::Accuracy;
+use crate::kkt::{Accuracy, Refined};
 use crate::model::vector::dot;
 
 impl Solver<'_> {
@@ -30,10 +30,10 @@ impl Solver<'_> {
     }
 
     /// Puts in `spare` the direction that aims straight at the optimum, and returns its error.
-    pub(super) fn predict(&mut self) -> f64 {
+    pub(super) fn predict(&mut self) -> Refined {
         let accuracy = (self.refining || !self.exact).then(|| self.accuracy());
         self.newton.centre(&self.point, 0.0);
-        self.newton.direction(linearised!(self), accuracy, &mut self.spare).after
+        self.newton.direction(linearised!(self), accuracy, &mut self.spare)
     }
 
     /// Mehrotra's rule: the further the predictor gets, the lower the target for μ. Returns the
@@ -47,7 +47,7 @@ impl Solver<'_> {
     }
 
     /// Puts the direction of an LP or QP in `direction`, and returns its error.
-    pub(super) fn predict_and_correct(&mut self) -> f64 {
+    pub(super) fn predict_and_correct(&mut self) -> Refined {
         let accuracy = self.accuracy();
         self.predict();
         let (target, predicted) = self.predicted_mu();
@@ -60,22 +60,19 @@ impl Solver<'_> {
         let errors = self.newton.direction(linearised!(self), Some(accuracy), &mut self.direction);
         self.refining = errors.before > 1.0;
         if correcting {
-            errors.after.max(self.improve_centrality(target, accuracy))
-        } else {
-            errors.after
-        }
+            errors.worse(self.improve_centrality(target, accuracy)) } else { errors }
     }
 
     /// Gondzio's correctors pull outlying products `t z` towards the target, so that a longer
     /// step fits. The dearer the factorisation, the more are tried.
-    fn improve_centrality(&mut self, target: f64, accuracy: Accuracy) -> f64 {
+    fn improve_centrality(&mut self, target: f64, accuracy: Accuracy) -> Refined {
         let cost = self.newton.kkt.statistics().solves_per_factorisation;
         let count = (crate::kkt::knob("g0", 1.0)
             + (cost / crate::kkt::knob("gc", SOLVES_PER_CORRECTOR)).max(1.0).log2())
         .min(MOST_CORRECTORS);
         let (low, high) = (target / CENTRAL_RANGE, target * CENTRAL_RANGE);
         let mut steps = self.point.steps_to_boundary(&self.direction).capped();
-        let mut error: f64 = 0.0;
+        let mut error = Refined::default();
         for _ in 0..count as usize {
             if steps.shorter() > LONG_STEP {
                 break;
@@ -98,7 +95,7 @@ impl Solver<'_> {
             let gain = (reached.primal * reached.dual) / (steps.primal * steps.dual);
             if gain > 1.0 {
                 swap(&mut self.direction, &mut self.spare);
-                (steps, error) = (reached, error.max(errors.after));
+                (steps, error) = (reached, error.worse(errors));
             }
             if gain <= CORRECTOR_GAIN {
                 break;

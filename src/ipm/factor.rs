@@ -1,12 +1,13 @@
 //! Factoring the KKT matrix so that its directions are accurate and go downhill.
 
+use super::newton::Caution;
 use super::tuning::{
-    CAUTION_STEP, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT, FIRST_SHIFT_GROWTH,
-    HARMFUL_ERROR, MOST_CAUTION, RETUNING_GAIN, RETUNING_PAUSE, SEMIDEFINITE_ALLOWANCE,
+    CURES_FOR_ROWS, CURES_FOR_VARIABLES, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT, FIRST_SHIFT_GROWTH,
+    HARMFUL_ERROR,  RETUNING_GAIN, RETUNING_PAUSE, SEMIDEFINITE_ALLOWANCE,
     SHIFT_RANGE, SHIFT_STEP, TINY_PIVOT,
 };
 use super::{End, Solver, Supervisor};
-use crate::kkt::{FactorError, PivotRule};
+use crate::kkt::{FactorError, PivotRule, Refined};
 use crate::model::Event;
 
 #[derive(Default)]
@@ -53,25 +54,24 @@ impl Solver<'_> {
     /// both more and less are tried.
     pub(super) fn factor_and_solve(
         &mut self,
-        solve: fn(&mut Self) -> f64,
+        solve: fn(&mut Self) -> Refined,
         supervisor: &mut dyn Supervisor,
     ) -> Result<(), End> {
         self.newton.weigh(&self.shape, &self.point);
         self.newton.dual_over_primal = self.measures.dual_size / self.measures.primal_size;
-        let mut error_with = |solver: &mut Self, caution: f64| {
+        let mut error_with = |solver: &mut Self, caution: Caution| {
             solver.newton.caution = caution;
             solver.factor_with_right_inertia(supervisor)?;
             Ok::<_, End>(solve(solver))
         };
         let error = error_with(self, self.newton.caution)?;
         self.inertia.retuning_pause = self.inertia.retuning_pause.saturating_sub(1);
-        if error <= HARMFUL_ERROR || self.inertia.retuning_pause > 0 {
+        if error.after <= HARMFUL_ERROR || self.inertia.retuning_pause > 0 {
             return Ok(());
         }
         let usual = self.newton.caution;
-        for caution in [1, -1, 2].map(|power| usual * CAUTION_STEP.powi(power)) {
-            if caution < MOST_CAUTION
-                && error_with(self, caution)? < RETUNING_GAIN * error.min(f64::MAX)
+        let cures = if error.in_variables { &CURES_FOR_VARIABLES[..] } else { &CURES_FOR_ROWS[..] };
+for caution in cures.iter().filter_map(|&cure| usual.changed(cure)) { if error_with(self, caution)?.after < RETUNING_GAIN * error.after.min(f64::MAX)
             {
                 return Ok(());
             }
@@ -93,8 +93,7 @@ impl Solver<'_> {
                     Err(error) => return Err(error.into()),
                 };
             // Too few negative pivots come from rounding, not from curvature.
-            if !negative_curvature && self.newton.caution < MOST_CAUTION.sqrt() {
-                self.newton.caution *= CAUTION_STEP;
+            if !negative_curvature && let Some(caution) = self.newton.caution.changed((0, 1)) { self.newton.caution = caution;
                 continue;
             }
             self.inertia.met_negative_curvature |= negative_curvature;

@@ -3,9 +3,17 @@
 use super::iterate::{Iterate, Shape, Steps};
 use super::problem::Problem;
 use super::residuals::Residuals;
-use super::tuning::{CONVEX, NONCONVEX, REPLACED_PIVOT, SPOILT_PIVOT, TINY_PIVOT, TRUSTED_PREDICTOR};
+use super::tuning::{CAUTION_STEP, MOST_CAUTION, CONVEX, NONCONVEX, REPLACED_PIVOT, SPOILT_PIVOT, TINY_PIVOT, TRUSTED_PREDICTOR};
 use crate::kkt::{Accuracy, FactorError, Kkt, PivotRule, Pivots, Refined, Stop};
 use crate::options::Options;
+
+/// How far the regularisation of the variables and of the rows is from the usual, in steps.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Caution(i32, i32);
+
+impl Caution {
+pub fn changed(self, (variables, rows): (i32, i32)) -> Option<Self> {
+Some(Self(self.0 + variables, self.1 + rows)).filter(|new| new.0.abs().max(new.1.abs()) <= MOST_CAUTION) } }
 
 pub(super) struct Newton {
     pub kkt: Kkt,
@@ -23,8 +31,7 @@ pub(super) struct Newton {
     rhs: Vec<f64>,
     solution: Vec<f64>,
     weak: Vec<bool>,
-    /// Multiplies the regularisation; raised when directions come out inaccurate.
-    pub caution: f64,
+    pub caution: Caution,
     least_regularisation: f64,
     dependent_pivot: f64,
 }
@@ -61,7 +68,7 @@ impl Newton {
             weak,
             slack_cost: 0.0,
             dual_over_primal: 1.0,
-            caution: 1.0,
+            caution: Caution::default(),
             least_regularisation: options.least_regularisation,
             dependent_pivot: options.dependent_pivot,
         })
@@ -98,9 +105,9 @@ impl Newton {
         let usual = if convex { CONVEX } else { NONCONVEX };
         // Regularisation leaves residuals in proportion to the step, so large values need less.
         let (primal, dual) =
-            (self.dual_over_primal.min(1.0), self.dual_over_primal.recip().min(1.0));
+            (self.dual_over_primal.min(1.0) * CAUTION_STEP.powi(self.caution.0), self.dual_over_primal.recip().min(1.0) * CAUTION_STEP.powi(self.caution.1));
         let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual]
-            .map(|size| (size * self.caution).max(least));
+            .map(|size| size.max(least));
         let weak = &self.weak;
         let regularisation = |node: usize| match (node < n, weak[node]) {
             (true, true) => free,

@@ -2,7 +2,7 @@
 
 use super::iterate::{Iterate, Shape, Steps};
 use super::tuning::{
-    CAUTION_STEP, CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, PROGRESS,
+     CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, PROGRESS,
     RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
 };
 use super::{End, Measures, Progress, Solver, Supervisor};
@@ -188,7 +188,7 @@ impl Solver<'_> {
     pub(super) fn back_up(&mut self) -> Result<(), End> {
         self.point.copy_from(&self.history.best);
         self.evaluate()?;
-        self.newton.caution *= CAUTION_STEP;
+        self.newton.caution = self.newton.caution.changed((1, 1)).unwrap_or(self.newton.caution);
         self.refining = true;
         self.history.back_ups += 1;
         if self.history.back_ups > MOST_BACK_UPS { Err(End::Stalled) } else { Ok(()) }

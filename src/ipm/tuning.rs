@@ -26,8 +26,13 @@ pub const REPLACED_PIVOT: f64 = 1e-10;
 pub const TINY_PIVOT: f64 = 1e-100;
 /// The factor by which regularisation is changed after trouble. Smaller changes rarely cure it.
 pub const CAUTION_STEP: f64 = 300.0;
-/// With more than this multiple of the usual regularisation, refinement cannot undo it.
-pub const MOST_CAUTION: f64 = 1e8;
+/// After more changes than this in one direction, refinement could not undo it.
+pub const MOST_CAUTION: i32 = 3;
+/// The changes to try, as powers of that factor for the variables and for the rows, likeliest first.
+/// An error in the variables' equations is mostly their regularisation itself. One in the rows'
+/// may also come from a spoilt factor.
+pub const CURES_FOR_VARIABLES: [(i32, i32); 3] = [(-1, 0), (0, 1), (1, 1)];
+pub const CURES_FOR_ROWS: [(i32, i32); 4] = [(0, 1), (1, 0), (0, -1), (2, 2)];
 /// A direction this many times less accurate than asked for starts to raise the residuals.
 pub const HARMFUL_ERROR: f64 = 100.0;
 /// Another regularisation is kept if it leaves this share of the error.
@@ -138,6 +143,9 @@ pub const EXTENSION_VIOLATION: f64 = 1e-4;
 pub const FILTER_RESET: usize = 5;
 /// A change below this share of the allowed gap may be lost in the rounding of a long sum.
 pub const UNMEASURABLE: f64 = 0.1;
+/// No step moves x more than this multiple of its size. Along a direction without curvature,
+/// nothing but regularisation would limit it.
+pub const LONGEST_MOVE: f64 = 1e3;
 /// A shifted step is doubled, up to this length, while it wins this share of what its slope promises.
 pub const EXTENSION: (f64, f64) = (64.0, 0.6);
 

@@ -39,6 +39,14 @@ pub(super) fn push_inside(model: &Model, x: &mut [f64], push: f64, options: &Opt
     }
 }
 
+/// Moves `x` by a seeded, moderate amount.
+pub(super) fn scatter(x: &mut [f64]) { shake(x, RADII[1], false, &mut Rng::with_seed(0)); }
+
+/// Most domains are those of `log` and `sqrt`, so moves `upwards` keep to them most often.
+fn shake(x: &mut [f64], radius: f64, upwards: bool, random: &mut Rng) {
+let least = if upwards { 0.5 } else { -1.0 };
+x.iter_mut().for_each(|x| *x += radius * (least + (1.0 - least) * random.f64()) * x.abs().max(1.0)); }
+
 /// A point at which more of the model is defined than at `x`, if one is needed and found.
 pub(super) fn evaluable_point(
     model: &Model,
@@ -98,11 +106,9 @@ impl Repair<'_> {
         self.tries(&candidate)
     }
 
-    /// Most domains are those of `log` and `sqrt`, so moves upwards succeed most often.
     fn moved(&mut self, from: &[f64], radius: f64, upwards: bool) -> Vec<f64> {
-        let least = if upwards { 0.5 } else { -1.0 };
-        let mut change = || radius * (least + (1.0 - least) * self.random.f64());
-        let mut point: Vec<f64> = from.iter().map(|x| x + change() * x.abs().max(1.0)).collect();
+        let mut point = from.to_vec();
+        shake(&mut point, radius, upwards, &mut self.random);
         push_inside(self.model, &mut point, self.push.min(radius), self.options);
         point
     }

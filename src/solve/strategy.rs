@@ -100,12 +100,12 @@ fn plans(model: &Model, options: &Options) -> Vec<Plan> {
         warm: false,
         cautious: false,
         push,
-        penalty: false,
+        penalty: false, scatter: false,
     };
     let whole = Plan { presolve: false, ..usual };
     let mut cold = vec![usual, Plan { cautious: true, push: push / PUSH_VARIATION, ..whole }];
     if model.nonlinear.is_some() {
-        cold.push(Plan { push: push * PUSH_VARIATION, ..whole });
+        cold.push(Plan { push: push * PUSH_VARIATION, scatter: true, ..whole });
         cold.extend((model.m() > 0).then_some(Plan { penalty: true, ..whole }));
     }
     if crate::kkt::knob("plan", -1.0) >= 0.0 {

@@ -51,7 +51,7 @@ impl Search<'_> {
         {
             (*lower, *upper) = (f64::NEG_INFINITY, f64::INFINITY);
         }
-        self.solve(&equations).farkas
+        equations.row_lower.iter().any(|bound| bound.is_finite()).then(|| self.solve(&equations).farkas).flatten()
     }
 
     /// The rows that a certificate weighs, and the bounds that it leans on.
