@@ -59,8 +59,7 @@ impl Solver<'_> {
         }
         let errors = self.newton.direction(linearised!(self), Some(accuracy), &mut self.direction);
         self.refining = errors.before > 1.0;
-        if correcting {
-            errors.worse(self.improve_centrality(target, accuracy)) } else { errors }
+        if correcting { errors.worse(self.improve_centrality(target, accuracy)) } else { errors }
     }
 
     /// Gondzio's correctors pull outlying products `t z` towards the target, so that a longer

@@ -2,8 +2,8 @@
 
 use super::newton::Caution;
 use super::tuning::{
-    CURES_FOR_ROWS, CURES_FOR_VARIABLES, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT, FIRST_SHIFT_GROWTH,
-    HARMFUL_ERROR,  RETUNING_GAIN, RETUNING_PAUSE, SEMIDEFINITE_ALLOWANCE,
+    CURES_FOR_ROWS, CURES_FOR_VARIABLES, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT,
+    FIRST_SHIFT_GROWTH, HARMFUL_ERROR, RETUNING_GAIN, RETUNING_PAUSE, SEMIDEFINITE_ALLOWANCE,
     SHIFT_RANGE, SHIFT_STEP, TINY_PIVOT,
 };
 use super::{End, Solver, Supervisor};
@@ -71,8 +71,8 @@ impl Solver<'_> {
         }
         let usual = self.newton.caution;
         let cures = if error.in_variables { &CURES_FOR_VARIABLES[..] } else { &CURES_FOR_ROWS[..] };
-for caution in cures.iter().filter_map(|&cure| usual.changed(cure)) { if error_with(self, caution)?.after < RETUNING_GAIN * error.after.min(f64::MAX)
-            {
+        for caution in cures.iter().filter_map(|&cure| usual.changed(cure)) {
+            if error_with(self, caution)?.after < RETUNING_GAIN * error.after.min(f64::MAX) {
                 return Ok(());
             }
         }
@@ -93,7 +93,8 @@ for caution in cures.iter().filter_map(|&cure| usual.changed(cure)) { if error_w
                     Err(error) => return Err(error.into()),
                 };
             // Too few negative pivots come from rounding, not from curvature.
-            if !negative_curvature && let Some(caution) = self.newton.caution.changed((0, 1)) { self.newton.caution = caution;
+            if !negative_curvature && let Some(caution) = self.newton.caution.changed((0, 1)) {
+                self.newton.caution = caution;
                 continue;
             }
             self.inertia.met_negative_curvature |= negative_curvature;

@@ -60,10 +60,11 @@ impl Solver<'_> {
             return self.take(trial, longest).then_some(longest);
         }
         let shortest = origin.shortest_step() / max_norm(&self.direction.v).max(1.0);
-        
-let trusted = LONGEST_MOVE * self.measures.primal_size / max_norm(self.direction.x());
-let longest = Steps { primal: longest.primal.min(trusted), ..longest };
-let mut step = longest.primal; for attempt in 0..MOST_TRIALS {
+
+        let trusted = LONGEST_MOVE * self.measures.primal_size / max_norm(self.direction.x());
+        let longest = Steps { primal: longest.primal.min(trusted), ..longest };
+        let mut step = longest.primal;
+        for attempt in 0..MOST_TRIALS {
             if let Some(trial) = self.try_step(step) {
                 let (trial, length) = self.extend(&origin, trial, step);
                 let steps = Steps { primal: length, ..longest };

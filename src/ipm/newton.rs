@@ -3,7 +3,10 @@
 use super::iterate::{Iterate, Shape, Steps};
 use super::problem::Problem;
 use super::residuals::Residuals;
-use super::tuning::{CAUTION_STEP, MOST_CAUTION, CONVEX, NONCONVEX, REPLACED_PIVOT, SPOILT_PIVOT, TINY_PIVOT, TRUSTED_PREDICTOR};
+use super::tuning::{
+    CAUTION_STEP, CONVEX, MOST_CAUTION, NONCONVEX, REPLACED_PIVOT, SPOILT_PIVOT, TINY_PIVOT,
+    TRUSTED_PREDICTOR,
+};
 use crate::kkt::{Accuracy, FactorError, Kkt, PivotRule, Pivots, Refined, Stop};
 use crate::options::Options;
 
@@ -12,8 +15,11 @@ use crate::options::Options;
 pub(super) struct Caution(i32, i32);
 
 impl Caution {
-pub fn changed(self, (variables, rows): (i32, i32)) -> Option<Self> {
-Some(Self(self.0 + variables, self.1 + rows)).filter(|new| new.0.abs().max(new.1.abs()) <= MOST_CAUTION) } }
+    pub fn changed(self, (variables, rows): (i32, i32)) -> Option<Self> {
+        Some(Self(self.0 + variables, self.1 + rows))
+            .filter(|new| new.0.abs().max(new.1.abs()) <= MOST_CAUTION)
+    }
+}
 
 pub(super) struct Newton {
     pub kkt: Kkt,
@@ -103,9 +109,11 @@ impl Newton {
             *entry = if equation { 0.0 } else { -1.0 / weight };
         }
         let usual = if convex { CONVEX } else { NONCONVEX };
-        // Regularisation leaves residuals in proportion to the step, so large values need less.
-        let (primal, dual) =
-            (self.dual_over_primal.min(1.0) * CAUTION_STEP.powi(self.caution.0), self.dual_over_primal.recip().min(1.0) * CAUTION_STEP.powi(self.caution.1));
+        // Regularisation leaves residuals in proportion to the step, so large variables need less.
+        let (primal, dual) = (
+            self.dual_over_primal.min(1.0) * CAUTION_STEP.powi(self.caution.0),
+            CAUTION_STEP.powi(self.caution.1),
+        );
         let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual]
             .map(|size| size.max(least));
         let weak = &self.weak;

@@ -2,7 +2,7 @@
 
 use super::iterate::{Iterate, Shape, Steps};
 use super::tuning::{
-     CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, PROGRESS,
+    CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, PROGRESS,
     RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
 };
 use super::{End, Measures, Progress, Solver, Supervisor};

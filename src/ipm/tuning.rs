@@ -8,15 +8,12 @@ pub struct Regularisation {
     pub free: f64,
     pub bounded: f64,
     pub row: f64,
-    
 }
 
 /// When the pivots' signs are known, a wrong one is simply repaired.
-pub const CONVEX: Regularisation =
-    Regularisation { free: 1e-9, bounded: 1e-11, row: 1e-11 };
+pub const CONVEX: Regularisation = Regularisation { free: 1e-9, bounded: 1e-11, row: 1e-11 };
 /// Here the pivots' signs are read, so rounding must not flip those of the rows.
-pub const NONCONVEX: Regularisation =
-    Regularisation { free: 1e-9, bounded: 1e-12, row: 1e-10 };
+pub const NONCONVEX: Regularisation = Regularisation { free: 1e-9, bounded: 1e-12, row: 1e-10 };
 /// A pivot this small beside its mass is all rounding.
 pub const SPOILT_PIVOT: f64 = 1e-15;
 /// A spoilt pivot becomes this share of its mass. Much more would drop a row that is only nearly

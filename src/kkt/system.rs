@@ -35,10 +35,15 @@ pub(crate) struct Accuracy {
 pub(crate) struct Refined {
     pub before: f64,
     pub after: f64,
-/// Most of what is left is in the variables' equations.
-pub in_variables: bool, }
+    /// Most of what is left is in the variables' equations.
+    pub in_variables: bool,
+}
 
-impl Refined { pub fn worse(self, other: Self) -> Self { if other.after > self.after { other } else { self } } }
+impl Refined {
+    pub fn worse(self, other: Self) -> Self {
+        if other.after > self.after { other } else { self }
+    }
+}
 
 pub(crate) struct Kkt {
     ldl: Ldl,
@@ -158,7 +163,8 @@ impl Kkt {
             slow_steps += usize::from(left > WORTHWHILE_REDUCTION * after);
             after = left;
         }
-        let top = &self.residual[..n]; Refined { before, after, in_variables: 2.0 * dot(top, top) > after * after }
+        let top = &self.residual[..n];
+        Refined { before, after, in_variables: 2.0 * dot(top, top) > after * after }
     }
 }
 

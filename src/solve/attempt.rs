@@ -27,8 +27,8 @@ pub(super) struct Plan {
     pub push: f64,
     /// Start from the optimum of the penalty model.
     pub penalty: bool,
-/// Move the start a little at random, since a symmetric or degenerate one can trap the method.
-pub scatter: bool,
+    /// Move the start a little at random, since a symmetric or degenerate one can trap the method.
+    pub scatter: bool,
 }
 
 /// Solves `working`, which is `user` or a harmless variant of it, and judges the result on `user`.
@@ -64,8 +64,10 @@ pub(super) fn attempt(
     x.resize(reduced.n(), 0.0);
     let mut before_repair = None;
     let scaling = if reduced.nonlinear.is_some() {
-        if plan.scatter { repair::scatter(&mut x); }
-repair::push_inside(reduced, &mut x, plan.push, options);
+        if plan.scatter {
+            repair::scatter(&mut x);
+        }
+        repair::push_inside(reduced, &mut x, plan.push, options);
         if let Some(repaired) =
             repair::evaluable_point(reduced, &x, plan.push, options, session.clock)
         {

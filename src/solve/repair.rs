@@ -40,12 +40,16 @@ pub(super) fn push_inside(model: &Model, x: &mut [f64], push: f64, options: &Opt
 }
 
 /// Moves `x` by a seeded, moderate amount.
-pub(super) fn scatter(x: &mut [f64]) { shake(x, RADII[1], false, &mut Rng::with_seed(0)); }
+pub(super) fn scatter(x: &mut [f64]) {
+    shake(x, RADII[1], false, &mut Rng::with_seed(0));
+}
 
 /// Most domains are those of `log` and `sqrt`, so moves `upwards` keep to them most often.
 fn shake(x: &mut [f64], radius: f64, upwards: bool, random: &mut Rng) {
-let least = if upwards { 0.5 } else { -1.0 };
-x.iter_mut().for_each(|x| *x += radius * (least + (1.0 - least) * random.f64()) * x.abs().max(1.0)); }
+    let least = if upwards { 0.5 } else { -1.0 };
+    x.iter_mut()
+        .for_each(|x| *x += radius * (least + (1.0 - least) * random.f64()) * x.abs().max(1.0));
+}
 
 /// A point at which more of the model is defined than at `x`, if one is needed and found.
 pub(super) fn evaluable_point(

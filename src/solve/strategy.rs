@@ -29,14 +29,24 @@ pub(super) fn solve(
     session: &mut Session<'_>,
 ) -> Solution {
     let mut best: Option<Solution> = None;
-    let allowance = if user.nonlinear.is_some() { NONLINEAR_ITERATIONS } else { LINEAR_QUADRATIC_ITERATIONS };
-let (mut last_iteration, mut guessing) = (0, None);
-for plan in plans(working, options) {
-if guessing.replace(plan.use_guess) != Some(plan.use_guess) { last_iteration = session.iterations() + allowance; }
-if best.is_some() {
-if session.iterations() >= last_iteration && options.iteration_limit.is_none() { continue; }
-session.enter(Phase::Restarting); }
-        session.end_attempt_at(if plan.warm { session.iterations() + WARM_ITERATIONS } else { last_iteration });
+    let allowance =
+        if user.nonlinear.is_some() { NONLINEAR_ITERATIONS } else { LINEAR_QUADRATIC_ITERATIONS };
+    let (mut last_iteration, mut guessing) = (0, None);
+    for plan in plans(working, options) {
+        if guessing.replace(plan.use_guess) != Some(plan.use_guess) {
+            last_iteration = session.iterations() + allowance;
+        }
+        if best.is_some() {
+            if session.iterations() >= last_iteration && options.iteration_limit.is_none() {
+                continue;
+            }
+            session.enter(Phase::Restarting);
+        }
+        session.end_attempt_at(if plan.warm {
+            session.iterations() + WARM_ITERATIONS
+        } else {
+            last_iteration
+        });
         let (working, plan) = with_lifted_guesses(working, plan, options);
         let solution = attempt(user, &working, plan, options, session);
         if is_final(user, &solution, best.as_ref()) {
@@ -100,7 +110,8 @@ fn plans(model: &Model, options: &Options) -> Vec<Plan> {
         warm: false,
         cautious: false,
         push,
-        penalty: false, scatter: false,
+        penalty: false,
+        scatter: false,
     };
     let whole = Plan { presolve: false, ..usual };
     let mut cold = vec![usual, Plan { cautious: true, push: push / PUSH_VARIATION, ..whole }];

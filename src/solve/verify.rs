@@ -60,7 +60,8 @@ pub(super) fn assess(model: &Model, point: Point, unit: f64) -> Assessment {
             *y = 0.0;
         }
     }
-    let mut solution = Solution { x, duals, ..Solution::blank(Status::NumericalFailure, model.n(), model.m()) };
+    let mut solution =
+        Solution { x, duals, ..Solution::blank(Status::NumericalFailure, model.n(), model.m()) };
     let gap = measure(model, &mut solution, unit).unwrap_or_else(|error| {
         solution.failure = Some(Failure::Evaluation(error));
         f64::NAN
@@ -84,7 +85,16 @@ fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<f64, Eva
             row_sizes[i] += (value * solution.x[j]).abs();
         }
     }
-    let mut errors = Errors { model, solution, unit, largest_column: max_norm(&column_sizes), primal: 0.0, dual: 0.0, gap: 0.0, signed_gap: 0.0 };
+    let mut errors = Errors {
+        model,
+        solution,
+        unit,
+        largest_column: max_norm(&column_sizes),
+        primal: 0.0,
+        dual: 0.0,
+        gap: 0.0,
+        signed_gap: 0.0,
+    };
     errors.add_rows(&row_sizes);
     errors.add_variables(&column_sizes);
     let Errors { primal, dual, gap, signed_gap, .. } = errors;
@@ -120,13 +130,15 @@ impl Errors<'_> {
             if y == 0.0 {
                 continue;
             }
-            let (distance, noise) = (value - pressed(sign * y, lower, upper), ROUNDING * (size + value.abs()));
+            let (distance, noise) =
+                (value - pressed(sign * y, lower, upper), ROUNDING * (size + value.abs()));
             self.signed_gap += y * distance;
             if lower == upper {
                 equations.add(y * distance, y * noise);
             } else {
                 self.gap += y.abs() * (distance.abs() - noise).max(0.0);
-                let slack = ((sign * y).signum() * distance / (1.0 + size.max(value.abs()))).clamp(0.0, 1.0);
+                let slack = ((sign * y).signum() * distance / (1.0 + size.max(value.abs())))
+                    .clamp(0.0, 1.0);
                 self.dual = self.dual.max(y.abs() * slack / (self.unit + self.largest_column));
             }
         }
@@ -140,7 +152,8 @@ impl Errors<'_> {
         for j in 0..model.variable_count() {
             let (x, z) = (solution.x[j], solution.reduced_costs[j]);
             let distance = x - pressed(model.sense.sign() * z, model.lower[j], model.upper[j]);
-            let (reach, scale) = (1.0 + x.abs(), self.unit + sizes[j] + LARGEST_SHARE * self.largest_column);
+            let (reach, scale) =
+                (1.0 + x.abs(), self.unit + sizes[j] + LARGEST_SHARE * self.largest_column);
             let noise = ROUNDING * sizes[j] + (ROUNDING * curvature[j]).min(MOST_EXCUSED * scale);
             let clear = (z.abs() - noise).max(0.0);
             self.dual = self.dual.max(clear * (distance.abs() / reach).min(1.0) / scale);

@@ -51,7 +51,12 @@ impl Search<'_> {
         {
             (*lower, *upper) = (f64::NEG_INFINITY, f64::INFINITY);
         }
-        equations.row_lower.iter().any(|bound| bound.is_finite()).then(|| self.solve(&equations).farkas).flatten()
+        equations
+            .row_lower
+            .iter()
+            .any(|bound| bound.is_finite())
+            .then(|| self.solve(&equations).farkas)
+            .flatten()
     }
 
     /// The rows that a certificate weighs, and the bounds that it leans on.
