@@ -1,4 +1,4 @@
-//! An interior-point solver for linear, quadratic and nonlinear models.
+#![doc = include_str!("../docs/rust.md")]
 
 #[cfg(feature = "ampl")]
 mod ampl;

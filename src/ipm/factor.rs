@@ -4,7 +4,7 @@ use super::newton::Caution;
 use super::tuning::{
     CURES_FOR_ROWS, CURES_FOR_VARIABLES, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT,
     FIRST_SHIFT_GROWTH, HARMFUL_ERROR, RETUNING_GAIN, RETUNING_PAUSE, SEMIDEFINITE_ALLOWANCE,
-    SHIFT_RANGE, SHIFT_STEP, TINY_PIVOT,
+    SHIFT_RANGE, SHIFT_STEP, SPOILT_PIVOT, TINY_PIVOT,
 };
 use super::{End, Solver, Supervisor};
 use crate::kkt::{FactorError, PivotRule, Refined};
@@ -21,7 +21,8 @@ pub(super) struct Inertia {
     pub met_negative_curvature: bool,
     /// Saddles left so far.
     pub saddles: usize,
-    dependent_rows: usize,
+    /// The most reported so far.
+    pub dependent_rows: usize,
     retuning_pause: usize,
 }
 
@@ -85,13 +86,19 @@ impl Solver<'_> {
         let convex = self.exact || self.options.assume_convex;
         let mut shift = self.inertia.damping;
         let pivots = loop {
-            let negative_curvature =
-                match self.newton.factor(&self.shape, &self.problem, shift, convex, self.stop) {
-                    Ok(pivots) if pivots.negative == self.shape.m => break pivots,
-                    Ok(pivots) => pivots.negative > self.shape.m,
-                    Err(FactorError::NotFinite) => false,
-                    Err(error) => return Err(error.into()),
-                };
+            let negative_curvature = match self.newton.factor(
+                &self.shape,
+                &self.problem,
+                shift,
+                convex,
+                SPOILT_PIVOT,
+                self.stop,
+            ) {
+                Ok(pivots) if pivots.negative == self.shape.m => break pivots,
+                Ok(pivots) => pivots.negative > self.shape.m,
+                Err(FactorError::NotFinite) => false,
+                Err(error) => return Err(error.into()),
+            };
             // Too few negative pivots come from rounding, not from curvature.
             if !negative_curvature && let Some(caution) = self.newton.caution.changed((0, 1)) {
                 self.newton.caution = caution;

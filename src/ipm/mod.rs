@@ -163,6 +163,9 @@ impl<'a> Solver<'a> {
         };
         solver.exact = model.nonlinear.is_none() && solver.quadratic_is_convex(supervisor)?;
         solver.choose_start(start)?;
+        if solver.inertia.dependent_rows > 0 {
+            supervisor.event(&Event::DependentRows(solver.inertia.dependent_rows));
+        }
         solver.record(None, supervisor);
         Ok(solver)
     }

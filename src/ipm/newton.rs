@@ -4,8 +4,7 @@ use super::iterate::{Iterate, Shape, Steps};
 use super::problem::Problem;
 use super::residuals::Residuals;
 use super::tuning::{
-    CAUTION_STEP, CONVEX, MOST_CAUTION, NONCONVEX, REPLACED_PIVOT, SPOILT_PIVOT, TINY_PIVOT,
-    TRUSTED_PREDICTOR,
+    CAUTION_STEP, CONVEX, MOST_CAUTION, NONCONVEX, REPLACED_PIVOT, TINY_PIVOT, TRUSTED_PREDICTOR,
 };
 use crate::kkt::{Accuracy, FactorError, Kkt, PivotRule, Pivots, Refined, Stop};
 use crate::options::Options;
@@ -92,12 +91,14 @@ impl Newton {
 
     /// Factors the matrix for the current weights, with `shift` added to the Hessian's diagonal.
     /// A `convex` matrix has pivots of known sign; otherwise their signs give the inertia.
+    /// A pivot below `spoilt_pivot` times its mass is counted and repaired.
     pub fn factor(
         &mut self,
         shape: &Shape,
         problem: &Problem<'_>,
         shift: f64,
         convex: bool,
+        spoilt_pivot: f64,
         stop: Stop<'_>,
     ) -> Result<Pivots, FactorError> {
         let (n, least) = (shape.n, self.least_regularisation);
@@ -125,7 +126,7 @@ impl Newton {
         let rule = PivotRule {
             enforce_signs: convex,
             absolute: self.dependent_pivot.max(TINY_PIVOT),
-            relative: SPOILT_PIVOT,
+            relative: spoilt_pivot,
             replacement: REPLACED_PIVOT,
         };
         let blocks = problem.blocks();

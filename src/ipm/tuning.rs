@@ -16,6 +16,8 @@ pub const CONVEX: Regularisation = Regularisation { free: 1e-9, bounded: 1e-11, 
 pub const NONCONVEX: Regularisation = Regularisation { free: 1e-9, bounded: 1e-12, row: 1e-10 };
 /// A pivot this small beside its mass is all rounding.
 pub const SPOILT_PIVOT: f64 = 1e-15;
+/// At the start all weights are 1, and a pivot this small beside its mass is only regularisation.
+pub const DEPENDENT_PIVOT: f64 = 1e-9;
 /// A spoilt pivot becomes this share of its mass. Much more would drop a row that is only nearly
 /// dependent, and refinement could not bring it back.
 pub const REPLACED_PIVOT: f64 = 1e-10;
@@ -160,7 +162,9 @@ pub const RESUMED_PUSH: f64 = 1e-2;
 pub const FIRST_PRODUCT: f64 = 10.0;
 /// Fitted duals larger than this come from nearly dependent rows, and zero is a better guess.
 pub const LARGEST_FITTED_DUAL: f64 = 1e3;
-/// The range of the distance from its bounds at which a warm start begins.
+/// A warm start begins this share of its error away from its bounds, within this range, with μ
+/// this share of that distance squared. Few bounds change sides, so more would waste iterations.
+pub const WARM_SHARE: f64 = 0.1;
 pub const WARM_DISTANCE: (f64, f64) = (1e-5, 1e3);
 
 // Termination.

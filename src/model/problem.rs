@@ -40,7 +40,8 @@ pub(crate) struct Names {
 /// A model: optimise `constant + c'x + x'Qx/2 + f(x)` subject to bounds on `x` and on the rows
 /// `Ax + g(x)`, where `f` and `g` are optional [`Nonlinear`] terms.
 ///
-/// Sizes and values are checked when the model is solved.
+/// Sizes and values are checked when the model is solved. A model from a stub may hold rows and
+/// variables of the solver's own, so replace its rows or Q only if it was read with `lift=0`.
 #[derive(Clone)]
 pub struct Model {
     pub(crate) sense: Sense,
@@ -101,6 +102,8 @@ impl Model {
     /// Sets the bounds on x. A magnitude of 1e20 or more counts as infinite.
     #[must_use]
     pub fn with_bounds(self, lower: Vec<f64>, upper: Vec<f64>) -> Self {
+        let (lower, upper) =
+            (self.padded(lower, f64::NEG_INFINITY), self.padded(upper, f64::INFINITY));
         Self { lower: widen(lower), upper: widen(upper), ..self }
     }
 
@@ -126,22 +129,23 @@ impl Model {
     /// Sets a guess for x.
     #[must_use]
     pub fn with_start(mut self, x: Vec<f64>) -> Self {
-        self.start = self.padded(x);
+        self.start = self.padded(x, 0.0);
         self
     }
 
     /// Sets a guess for the duals. With [`Self::with_start`], this makes a warm start.
     #[must_use]
     pub fn with_dual_start(mut self, duals: Vec<f64>) -> Self {
-        self.dual_start = self.padded(duals);
+        self.dual_start = self.padded(duals, 0.0);
         self
     }
 
-    fn padded(&self, mut guess: Vec<f64>) -> Vec<f64> {
-        if !guess.is_empty() {
-            guess.resize(guess.len() + self.lifted, 0.0);
+    /// Adds a value for each lifted variable or row, which the user does not know of.
+    fn padded(&self, mut values: Vec<f64>, filler: f64) -> Vec<f64> {
+        if !values.is_empty() {
+            values.resize(values.len() + self.lifted, filler);
         }
-        guess
+        values
     }
 
     /// The number of variables.
@@ -151,7 +155,7 @@ impl Model {
 
     /// The number of rows.
     pub fn row_count(&self) -> usize {
-        self.m() - self.lifted
+        self.m().saturating_sub(self.lifted)
     }
 
     /// The name of variable `index` in the file it was read from, or else `_svar[index + 1]`.

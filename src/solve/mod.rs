@@ -12,6 +12,8 @@ mod repair;
 mod session;
 mod shortfall;
 mod strategy;
+#[cfg(test)]
+mod tests;
 mod verify;
 
 use std::borrow::Cow;
@@ -22,12 +24,35 @@ use session::{Clock, Session};
 use crate::model::{Iteration, Model, ModelError, Observer, Solution};
 use crate::options::Options;
 
-/// Solves a model.
+/// Solves a model. An infeasible model or a limit is a [`Status`](crate::Status), not an error.
+///
+/// # Errors
+///
+/// The model's sizes do not agree, or it holds a value that is not a number.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, ModelError> {
     solve_with(model, options, |_| ControlFlow::Continue(()))
 }
 
-/// Solves a model, calling `watch` after each iteration. `Break` stops the solve.
+/// Solves a model, calling `watch` after each iteration. `Break` stops the solve, which then
+/// returns its best point.
+///
+/// # Errors
+///
+/// As for [`solve`].
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// # use loqo::{Model, Options, SparseMatrix, Status};
+/// # let q = SparseMatrix::from_triplets(2, 2, &[(0, 0, 2.0), (0, 1, 1.0), (1, 1, 2.0)])?;
+/// # let model = Model::new(vec![-1.0, 1.0]).with_quadratic(q).with_bounds(vec![0.0; 2], vec![9.0; 2]);
+///
+/// let solution = loqo::solve_with(&model, &Options::default(), |iteration| {
+///     println!("{} at {:?}", iteration.objective, iteration.point().x);
+///     if iteration.number < 2 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+/// })?;
+/// assert_eq!((solution.status, solution.iterations), (Status::Interrupted, 2));
+/// # Ok::<(), loqo::ModelError>(())
+/// ```
 pub fn solve_with(
     model: &Model,
     options: &Options,

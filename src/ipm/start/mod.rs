@@ -5,7 +5,7 @@ mod least_squares;
 mod warm;
 
 use super::iterate::limits;
-use super::tuning::INTERIOR_PUSH;
+use super::tuning::{DEPENDENT_PIVOT, INTERIOR_PUSH};
 use super::{End, Solver};
 use crate::model::vector::max_norm;
 
@@ -76,7 +76,15 @@ impl Solver<'_> {
         self.newton.weights.fill(1.0);
         let quadratic = &self.problem.model.quadratic;
         let shift = if self.exact { 0.0 } else { max_norm(&quadratic.values) };
-        self.newton.factor(&self.shape, &self.problem, shift, shift == 0.0, self.stop)?;
+        let pivots = self.newton.factor(
+            &self.shape,
+            &self.problem,
+            shift,
+            shift == 0.0,
+            DEPENDENT_PIVOT,
+            self.stop,
+        )?;
+        self.inertia.dependent_rows = self.inertia.dependent_rows.max(pivots.spoilt_rows);
         Ok(())
     }
 

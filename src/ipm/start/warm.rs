@@ -2,16 +2,15 @@
 //! optimality conditions of this model.
 
 use crate::ipm::iterate::limits;
-use crate::ipm::tuning::WARM_DISTANCE;
+use crate::ipm::tuning::{WARM_DISTANCE, WARM_SHARE};
 use crate::ipm::{End, Solver};
-use crate::kkt::knob;
 
 impl Solver<'_> {
     pub(super) fn start_warm(&mut self, duals: &[f64]) -> Result<(), End> {
         self.point.y.copy_from_slice(duals);
         let distance =
-            (knob("wk", 1.0) * self.complete_guess()?).clamp(WARM_DISTANCE.0, WARM_DISTANCE.1);
-        let mu = distance * distance;
+            (WARM_SHARE * self.complete_guess()?).clamp(WARM_DISTANCE.0, WARM_DISTANCE.1);
+        let mu = WARM_SHARE * distance * distance;
         for (t, z) in self.point.t.iter_mut().zip(&mut self.point.z) {
             if *t >= *z {
                 *t = t.max(distance);
