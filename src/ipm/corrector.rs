@@ -66,9 +66,7 @@ impl Solver<'_> {
     /// step fits. The dearer the factorisation, the more are tried.
     fn improve_centrality(&mut self, target: f64, accuracy: Accuracy) -> Refined {
         let cost = self.newton.kkt.statistics().solves_per_factorisation;
-        let count = (crate::kkt::knob("g0", 1.0)
-            + (cost / crate::kkt::knob("gc", SOLVES_PER_CORRECTOR)).max(1.0).log2())
-        .min(MOST_CORRECTORS);
+        let count = (1.0 + (cost / SOLVES_PER_CORRECTOR).max(1.0).log2()).min(MOST_CORRECTORS);
         let (low, high) = (target / CENTRAL_RANGE, target * CENTRAL_RANGE);
         let mut steps = self.point.steps_to_boundary(&self.direction).capped();
         let mut error = Refined::default();

@@ -119,12 +119,6 @@ fn plans(model: &Model, options: &Options) -> Vec<Plan> {
         cold.push(Plan { push: push * PUSH_VARIATION, scatter: true, ..whole });
         cold.extend((model.m() > 0).then_some(Plan { penalty: true, ..whole }));
     }
-    if crate::kkt::knob("plan", -1.0) >= 0.0 {
-        return vec![Plan {
-            use_guess: true,
-            ..cold[(crate::kkt::knob("plan", 0.0) as usize).min(cold.len() - 1)]
-        }];
-    }
     let usable = |guess: &[f64]| {
         !(options.ignore_guesses || options.start_at_origin || guess.is_empty())
             && guess.iter().all(|value| value.is_finite())

@@ -6,6 +6,8 @@ use super::tree::Tree;
 
 /// Up to this length, a list of where each product goes beats the dense kernels' set-up.
 pub(super) const LONGEST_LIGHT: usize = 16;
+/// Light columns are sorted in stretches this long, whose entries stay in cache from level to level.
+const STRETCH: u32 = 2048;
 /// What a supernode costs in an iteration, in nanoseconds: in itself, and for each row below it.
 const SUPERNODE: f64 = 600.0;
 const SUPERNODE_ROW: f64 = 20.0;
@@ -69,14 +71,17 @@ fn light_levels(tree: &Tree) -> Vec<u32> {
     levels
 }
 
-/// Light columns by level and then length, so that neighbours in the order are independent and
-/// run through the same unrolled loop.
+/// Within each stretch of the tree, light columns by level and then length, so that neighbours in
+/// the order are independent and run through the same unrolled loop.
 fn light_order(tree: &Tree, levels: &[u32]) -> Vec<u32> {
     let light = (0..levels.len() as u32).filter(|&column| levels[column as usize] != NONE);
     let by_length = Lists::group(LONGEST_LIGHT + 1, light.map(|c| (tree.counts[c as usize], c)));
     let pairs = by_length.items.iter().map(|&column| (levels[column as usize], column));
     let depth = pairs.clone().map(|(level, _)| level as usize + 1).max().unwrap_or(0);
-    Lists::group(depth, pairs).items
+    let by_level = Lists::group(depth, pairs).items;
+
+    let stretches = by_level.iter().map(|&column| (column / STRETCH, column));
+    Lists::group(levels.len().div_ceil(STRETCH as usize), stretches).items
 }
 
 /// Supernodes under construction, each known by its last column.
