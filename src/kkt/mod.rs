@@ -3,5 +3,5 @@
 mod ldl;
 mod system;
 
-pub(crate) use ldl::{FactorError, PivotRule, Pivots, Statistics, Stop};
+pub(crate) use ldl::{FactorError, PivotRule, Pivots, Stop};
 pub(crate) use system::{Accuracy, Blocks, Kkt, Refined};

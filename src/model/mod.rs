@@ -9,7 +9,6 @@ mod sparse;
 mod validate;
 pub(crate) mod vector;
 
-pub(crate) use evaluate::Linearisation;
 pub use nonlinear::{EvalError, Nonlinear, Requirement};
 pub use observer::Iteration;
 pub(crate) use observer::{Event, Observer, Phase};
