@@ -25,3 +25,11 @@ pub use model::{
 pub use mps::{MpsError, read_mps};
 pub use options::{OptionError, Options};
 pub use solve::{solve, solve_with};
+
+/// The entry points of the targets in `fuzz/`.
+#[cfg(fuzzing)]
+pub mod fuzz {
+    pub use crate::ampl::fuzz as stub;
+    pub use crate::mps::fuzz as mps;
+    pub use crate::options::fuzz as keywords;
+}

@@ -20,6 +20,7 @@ pub(super) enum Imports<'a> {
     /// These libraries, or else those that the environment names.
     From(&'a [PathBuf]),
     /// Only the built-in ones.
+    #[cfg(any(test, fuzzing))]
     BuiltIn,
 }
 

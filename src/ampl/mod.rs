@@ -18,6 +18,7 @@ use assemble::Imports;
 use read::Header;
 
 use crate::files;
+use crate::files::with_ending;
 use crate::model::{Model, Names, Solution};
 use crate::options::Options;
 
@@ -125,7 +126,8 @@ impl Stub {
 }
 
 /// Checks `bytes` as a stub, has the ASL read it, and evaluates it once. Touches no file.
-pub(crate) fn fuzz(bytes: &[u8]) {
+#[cfg(any(test, fuzzing))]
+pub fn fuzz(bytes: &[u8]) {
     for lift in [None, Some(true)] {
         let options = Options { lift, ..Options::default() };
         let stub = Stub::parse(bytes.to_vec(), &options, Imports::BuiltIn, |_, _| Names::default());
@@ -136,11 +138,4 @@ pub(crate) fn fuzz(bytes: &[u8]) {
         let _ = (model.values(&x), model.linearise(&x), terms.domain(&x));
         let _ = terms.hessian(&x, 1.0, &vec![1.0; model.m()], &mut hessian);
     }
-}
-
-/// Appends to the file's name, which may have dots of its own.
-fn with_ending(stem: &Path, ending: &str) -> PathBuf {
-    let mut path = stem.as_os_str().to_owned();
-    path.push(ending);
-    path.into()
 }

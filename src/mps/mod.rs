@@ -116,6 +116,7 @@ impl Mps {
         reader.finish().map_err(|cause| MpsError { file: last_file, line: None, cause })
     }
 
+    #[cfg(any(test, fuzzing))]
     fn from_bytes(bytes: &[u8], options: &mut Options) -> Result<Self, MpsError> {
         let source: Box<dyn Read> = Box::new(bytes);
         Self::parse([("text".into(), Ok(source))], Reader::new(options, &|_| {}))
@@ -123,7 +124,8 @@ impl Mps {
 }
 
 /// Reads `bytes` as an MPS file. Touches no file.
-pub(crate) fn fuzz(bytes: &[u8]) {
+#[cfg(any(test, fuzzing))]
+pub fn fuzz(bytes: &[u8]) {
     if let Ok(mps) = Mps::from_bytes(bytes, &mut Options::default()) {
         assert_eq!(mps.sides.rhs.len(), mps.model.row_count());
         assert_eq!(mps.out_path(&[]).components().count(), 1);

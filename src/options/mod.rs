@@ -194,7 +194,8 @@ impl FromStr for Options {
 pub struct OptionError(String);
 
 /// Applies `bytes` as `loqo_options` and as arguments. What is accepted must survive its echo.
-pub(crate) fn fuzz(bytes: &[u8]) {
+#[cfg(any(test, fuzzing))]
+pub fn fuzz(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let mut options = Options::default();
     if let Ok(echo) = options.apply_and_echo(&text) {

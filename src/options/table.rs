@@ -19,7 +19,12 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     Keyword {
         names: &["iterlim", "itnlim", "maxit"],
         takes: Whole(NOT_NEGATIVE, |o, count| o.iteration_limit = Some(count as usize)),
-        default: |o| or(o.iteration_limit, "200 for LP and QP, 500 otherwise, for each attempt"),
+        default: |o| {
+            or(
+                o.iteration_limit,
+                "200 for LP and QP, 500 otherwise; as many again if the guesses lead nowhere",
+            )
+        },
         meaning: "Iteration limit",
     },
     Keyword {

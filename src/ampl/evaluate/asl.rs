@@ -4,7 +4,8 @@
 use std::ffi::{CStr, CString, c_char, c_int, c_ulong};
 use std::sync::{Mutex, PoisonError};
 
-#[allow(non_camel_case_types)]
+// The shim has more status codes than Rust needs to name.
+#[allow(non_camel_case_types, dead_code)]
 mod shim {
     include!(concat!(env!("OUT_DIR"), "/bindings.rs"));
 }
