@@ -4,6 +4,7 @@
 //! expression is to take. Each finite bound on a node, other than an equation's, has a slack `t`
 //! and a multiplier `z`, both kept positive. So one piece of algebra serves every kind of bound.
 
+use super::tuning::SLACK_COST;
 use crate::model::Model;
 use crate::model::vector::add_scaled;
 
@@ -13,6 +14,9 @@ pub(super) struct Bound {
     node: u32,
     /// The node has a bound on its other side too.
     pub boxed: bool,
+    /// The bound is near the origin and nothing near faces it, so its barrier alone would push the
+    /// node far away.
+    pub lopsided: bool,
     pub sign: f64,
     pub value: f64,
 }
@@ -48,7 +52,9 @@ impl Shape {
             let boxed = lower.is_finite() && upper.is_finite();
             for (sign, value) in [(1.0, lower), (-1.0, upper)] {
                 if value.is_finite() {
-                    bounds.push(Bound { node: node as u32, boxed, sign, value });
+                    let lopsided =
+                        value.abs() * SLACK_COST < 1.0 && (upper - lower) * SLACK_COST > 2.0;
+                    bounds.push(Bound { node: node as u32, boxed, lopsided, sign, value });
                 }
             }
         }

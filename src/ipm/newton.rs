@@ -26,7 +26,7 @@ pub(super) struct Newton {
     pub weights: Vec<f64>,
     /// For each bound, the wanted change in `t z`. The caller fills it before each direction.
     pub centring: Vec<f64>,
-    /// The cost of the slack of a node's only bound. [`Self::centre`] clears it.
+    /// The cost of the slack of a lopsided bound. [`Self::centre`] clears it.
     pub slack_cost: f64,
     /// The size of the duals over that of the primal values, which regularisation must follow.
     pub dual_over_primal: f64,
@@ -163,7 +163,7 @@ impl Newton {
         let per_bound = (self.centring.iter().zip(&self.inverse_slacks))
             .zip(point.z.iter().zip(&residuals.bounds));
         for (bound, ((change, inverse), (z, residual))) in shape.bounds.iter().zip(per_bound) {
-            let cost = if bound.boxed { 0.0 } else { self.slack_cost };
+            let cost = if bound.lopsided { self.slack_cost } else { 0.0 };
             self.pull[bound.node()] += bound.sign * ((change - z * residual) * inverse - cost);
         }
         self.rhs[..n].copy_from_slice(&self.pull[..n]);

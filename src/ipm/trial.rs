@@ -10,7 +10,7 @@ impl Solver<'_> {
     pub(super) fn merit(&self, point: &Iterate, violation: f64, objective: f64) -> Merit {
         let per_bound = self.shape.bounds.iter().zip(&point.t);
         let terms: f64 = per_bound
-            .map(|(bound, t)| if bound.boxed { -t.ln() } else { SLACK_COST * t - t.ln() })
+            .map(|(bound, t)| if bound.lopsided { SLACK_COST * t - t.ln() } else { -t.ln() })
             .sum();
         Merit { violation, barrier: objective + self.barrier.mu * terms, objective }
     }
@@ -19,7 +19,7 @@ impl Solver<'_> {
     pub(super) fn slope(&self) -> f64 {
         let per_bound = self.shape.bounds.iter().zip(self.point.t.iter().zip(&self.direction.t));
         let terms: f64 = per_bound
-            .map(|(bound, (t, dt))| if bound.boxed { -dt / t } else { SLACK_COST * dt - dt / t })
+            .map(|(bound, (t, dt))| if bound.lopsided { SLACK_COST * dt - dt / t } else { -dt / t })
             .sum();
         dot(&self.problem.gradient, self.direction.x()) + self.barrier.mu * terms
     }

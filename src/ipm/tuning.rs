@@ -114,7 +114,7 @@ pub const HELD_REVIEW: usize = 10;
 pub const SHIFTED_MU_FACTOR: f64 = 0.1;
 /// μ never rises above this multiple of its first value.
 pub const MU_CEILING: f64 = 1e3;
-/// The cost, per unit of μ, of the slack of a node's only bound. Without it the barrier pushes an
+/// The cost, per unit of μ, of the slack of a lopsided bound. Without it the barrier pushes an
 /// otherwise indifferent variable to infinity.
 pub const SLACK_COST: f64 = 1e-5;
 /// A product `t z` stays within this factor of μ, so that the matrix resembles the barrier's.

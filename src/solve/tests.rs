@@ -71,12 +71,12 @@ fn epsdiag_is_a_floor_that_shortens_the_steps() {
 }
 
 #[test]
-fn inftol2_limits_the_growth_of_infeasibility() {
+fn inftol2_takes_back_a_step_that_raises_the_infeasibility() {
     // Treating every pivot as dependent spoils the directions, and infeasibility grows unless it is checked.
-    let greatest_growth = |options: &str| {
-        let seen = assign(6, false, &format!("epsnum=1e3 iterlim=12 {options}")).1.infeasibilities;
-        seen.windows(2).map(|pair| pair[1] / pair[0].max(1e-9)).fold(0.0, f64::max)
+    let seen = |options: &str| {
+        assign(6, false, &format!("epsnum=1e3 iterlim=1 {options}")).1.infeasibilities
     };
-    assert!(greatest_growth("inftol2=1e30") > 1.1);
-    assert!(greatest_growth("inftol2=1.1") <= 1.1);
+    let (unchecked, checked) = (seen("inftol2=1e30"), seen("inftol2=1.1"));
+    assert!(unchecked[1] > 1.1 * unchecked[0]);
+    assert_eq!(checked, [unchecked[0]; 2]);
 }

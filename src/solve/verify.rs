@@ -14,11 +14,17 @@ const LARGEST_SHARE: f64 = 1e-3;
 /// residual up to this; beyond it, x may be pinned on a kink rather than at an optimum.
 const MOST_EXCUSED: f64 = 1e-5;
 
+/// Rounding may take the gap to this multiple of what is allowed. Beyond that, the objective
+/// itself is not known to the figures claimed.
+const ROUNDING_ALLOWANCE: f64 = 30.0;
+
 pub(super) struct Assessment {
     /// Its status is for the caller to set.
     pub solution: Solution,
     /// A first-order bound on the objective's error, relative to the objective.
     pub gap: f64,
+    /// The same without excusing rounding, which is large where x is.
+    pub uncertainty: f64,
 }
 
 impl Assessment {
@@ -29,7 +35,7 @@ impl Assessment {
     pub fn is_optimal(&self, options: &Options) -> bool {
         self.is_feasible(options)
             && self.solution.dual_infeasibility <= options.feasibility_tolerance
-            && self.gap <= 10_f64.powf(-options.figures)
+            && self.has_figures(options.figures)
     }
 
     /// Feasible, with at least half the figures.
@@ -37,7 +43,12 @@ impl Assessment {
         let half = 10_f64.powf(-options.figures / 2.0);
         self.is_feasible(options)
             && self.solution.dual_infeasibility <= half.max(options.feasibility_tolerance)
-            && self.gap <= half
+            && self.has_figures(options.figures / 2.0)
+    }
+
+    fn has_figures(&self, figures: f64) -> bool {
+        let allowed = 10_f64.powf(-figures);
+        self.gap <= allowed && self.uncertainty <= ROUNDING_ALLOWANCE * allowed
     }
 
     pub fn with_status(self, status: Status) -> Solution {
@@ -62,15 +73,15 @@ pub(super) fn assess(model: &Model, point: Point, unit: f64) -> Assessment {
     }
     let mut solution =
         Solution { x, duals, ..Solution::blank(Status::NumericalFailure, model.n(), model.m()) };
-    let gap = measure(model, &mut solution, unit).unwrap_or_else(|error| {
+    let (gap, uncertainty) = measure(model, &mut solution, unit).unwrap_or_else(|error| {
         solution.failure = Some(Failure::Evaluation(error));
-        f64::NAN
+        (f64::NAN, f64::NAN)
     });
-    Assessment { solution, gap }
+    Assessment { solution, gap, uncertainty }
 }
 
-/// Fills in everything that follows from x and the duals, and returns the relative gap.
-fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<f64, EvalError> {
+/// Fills in everything that follows from x and the duals, and returns the gap and uncertainty.
+fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<(f64, f64), EvalError> {
     let objective;
     (objective, solution.row_values) = model.values(&solution.x)?;
     solution.objective = objective + model.constant;
@@ -101,7 +112,12 @@ fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<f64, Eva
     solution.dual_objective = solution.objective - signed_gap;
     solution.primal_infeasibility = primal;
     solution.dual_infeasibility = if signed_gap.is_finite() { dual } else { f64::NAN };
-    Ok(gap / (unit + solution.objective.abs().min(objective.abs())))
+    let x = &solution.x;
+    let linear = model.cost.iter().zip(x).map(|(c, x)| c * x);
+    let terms = linear.chain(model.quadratic.entries().map(|(i, j, q)| x[i] * q * x[j]));
+    let rounding = 0.5 * f64::EPSILON * terms.map(|term| term * term).sum::<f64>().sqrt();
+    let size = unit + solution.objective.abs().min(objective.abs());
+    Ok((gap / size, (signed_gap.abs() + rounding) / size))
 }
 
 /// The errors in the optimality conditions. Each multiplier times the distance to its bound adds

@@ -12,6 +12,10 @@ const WIDEST_RANGE: f64 = 1e-6;
 /// The larger values decide the size of the solution, but the very largest are often stand-ins for
 /// infinity.
 const TYPICAL_QUANTILE: f64 = 0.75;
+/// A bound this large on a variable is there to say "no bound".
+const NOMINAL_BOUND: f64 = 1e8;
+/// A scaled diagonal of Q above this would swamp the other variables' in rounding.
+const STEEP_CURVATURE: f64 = 1e3;
 /// Gradients within this range leave a nonlinear model as it is.
 const USUAL_GRADIENTS: (f64, f64) = (1e-2, 100.0);
 /// A start far from the optimum can have any gradient, so its effect on the scale is limited.
@@ -52,7 +56,9 @@ pub(crate) fn equilibrate(model: &Model) -> Mapping {
     let bounds = mapping
         .variables
         .iter()
-        .flat_map(|&(j, _)| [model.lower[j] / columns[j], model.upper[j] / columns[j]]);
+        .flat_map(|&(j, _)| [(model.lower[j], j), (model.upper[j], j)])
+        .filter(|(bound, _)| bound.abs() < NOMINAL_BOUND)
+        .map(|(bound, j)| bound / columns[j]);
     let size = typical(row_bounds).or_else(|| typical(bounds)).unwrap_or(1.0);
     mapping.variables.iter_mut().for_each(|(j, scale)| *scale = power_of_two(columns[*j] * size));
     mapping.rows.iter_mut().for_each(|(i, scale)| *scale = power_of_two(rows[*i] / size));
@@ -63,7 +69,17 @@ pub(crate) fn equilibrate(model: &Model) -> Mapping {
             .fold(0.0, |most: f64, (i, q)| most.max(q.abs() * columns[i] * size));
         scale * (model.cost[j].abs() + curvature)
     });
-    mapping.objective *= power_of_two(1.0 / typical(slopes).unwrap_or(1.0));
+    let weight = power_of_two(1.0 / typical(slopes).unwrap_or(1.0));
+    mapping.objective *= weight;
+    // Where the rows say nothing of a variable's size, or its curvature says otherwise, that decides.
+    for (j, scale) in &mut mapping.variables {
+        let Some(diagonal) = model.quadratic.position(*j, *j) else { continue };
+        let curvature = weight * model.quadratic.values[diagonal].abs() * *scale * *scale;
+        let in_no_row = || model.matrix.column(*j).all(|(i, a)| a * rows[i] == 0.0);
+        if curvature > STEEP_CURVATURE || (curvature > 0.0 && in_no_row()) {
+            *scale *= power_of_two(curvature.sqrt().recip());
+        }
+    }
     mapping
 }
 

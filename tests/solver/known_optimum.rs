@@ -97,3 +97,21 @@ fn malformed_models_are_refused_with_the_place() {
         refusal(Model::new(vec![0.0; 2]).with_quadratic(lower)).ends_with("is below the diagonal")
     );
 }
+
+#[test]
+fn a_flat_direction_does_not_carry_x_to_where_rounding_hides_the_objective() {
+    // Minimise (a x - b y)^2 - 2 (a x - b y), which is -1 all along a line.
+    for (a, b, far) in [(1.0, 1.0, INF), (1e4, 1e-4, INF), (3e-5, 7e3, 1e12), (0.3, 0.7, 1e12)] {
+        let quadratic = vec![(0, 0, 2.0 * a * a), (0, 1, -2.0 * a * b), (1, 1, 2.0 * b * b)];
+        let case = Case {
+            cost: vec![-2.0 * a, 2.0 * b],
+            quadratic,
+            bounds: vec![(0.0, far); 2],
+            ..Case::default()
+        };
+        let solution = solve(&case.model(), "");
+        assert_eq!(solution.status, Status::Optimal);
+        assert_close(&[solution.objective], &[-1.0], 1e-7);
+        assert_close(&[a * solution.x[0] - b * solution.x[1]], &[1.0], 1e-4);
+    }
+}

@@ -81,6 +81,7 @@ pub struct Asl {
     differentiated: Option<Result<()>>,
     objective: f64,
     rows: Vec<f64>,
+    row_weights: Vec<f64>,
     gradient: Vec<f64>,
     jacobian: Vec<f64>,
 }
@@ -97,6 +98,7 @@ impl Asl {
             differentiated: None,
             objective: 0.0,
             rows: vec![0.0; image.rows],
+            row_weights: vec![0.0; image.rows],
             gradient: vec![0.0; image.variables],
             jacobian: vec![0.0; image.jacobian_entries],
         };
@@ -159,12 +161,18 @@ impl Asl {
         Ok((&self.gradient, &self.jacobian))
     }
 
-    pub fn hessian(&mut self, weight: f64, row_weights: &[f64], out: &mut [f64]) -> Result<()> {
-        assert_eq!((row_weights.len(), out.len()), (self.rows.len(), self.hessian_entries));
+    pub fn hessian(
+        &mut self,
+        weight: f64,
+        row_weights: impl Iterator<Item = f64>,
+        out: &mut [f64],
+    ) -> Result<()> {
+        assert_eq!(out.len(), self.hessian_entries);
+        self.row_weights.iter_mut().zip(row_weights).for_each(|(stored, weight)| *stored = weight);
         self.derivatives()?;
-        // SAFETY: the derivatives succeeded, and the sizes were just checked.
+        // SAFETY: the derivatives succeeded, and the buffers have the image's sizes.
         self.call(|asl| unsafe {
-            shim::loqo_asl_hessian(asl.handle.0, weight, row_weights.as_ptr(), out.as_mut_ptr())
+            shim::loqo_asl_hessian(asl.handle.0, weight, asl.row_weights.as_ptr(), out.as_mut_ptr())
         })
     }
 

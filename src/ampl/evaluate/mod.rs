@@ -105,8 +105,8 @@ impl Nonlinear for Terms {
         row_weights: &[f64],
         hessian: &mut [f64],
     ) -> Result<(), EvalError> {
-        let weights: Vec<_> = self.map.rows.iter().map(|&row| row_weights[row]).collect();
-        let outcome = self.at(x).hessian(objective_weight, &weights, hessian);
+        let weights = self.map.rows.iter().map(|&row| row_weights[row]);
+        let outcome = self.at(x).hessian(objective_weight, weights, hessian);
         outcome.map_err(|trouble| self.blame(trouble))
     }
 

@@ -12,8 +12,8 @@ const TERMS_AT_A_TIME: usize = 1024;
 const SPARSE_ENTRIES_PER_TERM: usize = 16;
 
 /// Multiplying out `(x - c)^2` leaves a constant that cancels near the optimum. Above this size,
-/// its rounding would show in the sixth decimal of the objective.
-const LARGEST_CANCELLING_CONSTANT: f64 = 1e10;
+/// its rounding would show in the eighth decimal of the objective.
+const LARGEST_CANCELLING_CONSTANT: f64 = 1e8;
 
 /// Adds quadratic `terms` to the model's constant, cost and Q. Where that would lose accuracy or
 /// they cannot be evaluated, returns `None` and leaves the model as it was.
@@ -32,7 +32,7 @@ pub fn expand(graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) ->
         map.variables.iter().zip(gradient).for_each(|(&j, slope)| cost[j] += slope);
         let pattern = asl.hessian_pattern();
         let mut hessian = vec![0.0; pattern.len()];
-        asl.hessian(1.0, &[], &mut hessian).ok()?;
+        asl.hessian(1.0, std::iter::empty(), &mut hessian).ok()?;
         // Terms with long forms give dense blocks, which should not be stored once for each part.
         batch = batch.max(hessian.len() / SPARSE_ENTRIES_PER_TERM);
         let nonzero = pattern.zip(hessian).filter(|entry| entry.1 != 0.0);
