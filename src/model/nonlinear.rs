@@ -43,6 +43,14 @@ pub trait Nonlinear: Send + Sync {
         let _ = x;
         Vec::new()
     }
+
+    /// Whether the sum of these `(row, weight)` multiples of `g` may be convex. Answering no keeps
+    /// the solver from claiming more than local infeasibility on the evidence of those rows. After
+    /// yes, it still looks for signs of wrong curvature.
+    fn may_be_convex(&self, rows: &[(usize, f64)]) -> bool {
+        let _ = rows;
+        true
+    }
 }
 
 /// Why the model could not be evaluated at a point.

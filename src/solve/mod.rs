@@ -5,6 +5,7 @@ mod auxiliary;
 mod certificate;
 mod conflict;
 mod diagnosis;
+mod escape;
 mod frame;
 mod kink;
 mod optimise;
@@ -81,6 +82,7 @@ pub(crate) fn solve_observed(
     let mut session = Session::new(&clock, options, observer);
     let mut solution = conflict::crossed_bounds(&model).unwrap_or_else(|| {
         let first = strategy::solve(&model, &model, options, &mut session);
+        let first = escape::from_flat_start(&model, first, options, &mut session);
         conflict::explain(&model, first, options, &mut session)
     });
     session.finish(&mut solution);

@@ -38,10 +38,15 @@ pub(super) fn is_stationary(model: &Model, weights: &[f64], x: &[f64]) -> Option
     (recoverable <= RECOVERABLE * margin).then_some(multipliers)
 }
 
-/// Looks for evidence that the weighted shortfall is not convex: a seeded point, near or far,
+/// Looks for evidence that the weighted shortfall is not convex: its form, or a seeded point
 /// where it is lower than at its stationary point `x`, or lies above a chord.
 pub(super) fn looks_convex(model: &Model, weights: &[f64], x: &[f64]) -> bool {
     let Some(least) = shortfall(model, weights, x) else { return false };
+    let weighted: Vec<_> =
+        weights.iter().map(|y| -y).enumerate().filter(|(_, weight)| *weight != 0.0).collect();
+    if model.nonlinear.as_ref().is_some_and(|terms| !terms.may_be_convex(&weighted)) {
+        return false;
+    }
     let mut random = fastrand::Rng::with_seed(0);
     RADII.repeat(SAMPLES_PER_RADIUS).into_iter().all(|radius| {
         let towards: Vec<f64> = (0..x.len())

@@ -62,6 +62,18 @@ pub(super) fn solve(
     best.unwrap_or_else(|| Solution::blank(Status::NumericalFailure, user.n(), user.m()))
 }
 
+/// Makes only the first attempt of [`solve`].
+pub(super) fn solve_once(
+    user: &Model,
+    working: &Model,
+    options: &Options,
+    session: &mut Session<'_>,
+) -> Solution {
+    session.end_attempt_at(session.iterations() + NONLINEAR_ITERATIONS);
+    let (working, plan) = with_lifted_guesses(working, plans(working, options)[0], options);
+    attempt(user, &working, plan, options, session)
+}
+
 /// Solves a model that the user did not ask about, without a log or a count.
 pub(super) fn solve_quietly(model: &Model, options: &Options, clock: &Clock) -> Solution {
     struct Silent;

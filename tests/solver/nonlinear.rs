@@ -56,6 +56,17 @@ fn a_maximum_or_a_saddle_is_not_an_answer() {
 }
 
 #[test]
+fn a_stationary_start_with_no_curvature_is_not_an_answer() {
+    let cubic: Function = |x, y| {
+        (x.powi(3) - y.powi(4), [3.0 * x * x, -4.0 * y.powi(3)], [6.0 * x, 0.0, -12.0 * y * y])
+    };
+    let solution =
+        solve(&Planar(cubic, vec![]).model(&[]).with_bounds(vec![-1.0; 2], vec![1.0; 2]), "");
+    assert_eq!((solution.status, solution.nonconvex), (Status::Optimal, true));
+    assert_close(&[solution.x[0], solution.x[1].abs()], &[-1.0, 1.0], 1e-6);
+}
+
+#[test]
 fn an_indefinite_quadratic_gets_a_local_optimum_or_a_ray() {
     let concave = Model::new(vec![0.0])
         .with_quadratic(SparseMatrix::from_triplets(1, 1, &[(0, 0, -2.0)]).unwrap());

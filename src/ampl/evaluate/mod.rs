@@ -4,6 +4,7 @@ mod asl;
 mod domain;
 mod quadratic;
 mod rewrite;
+mod shape;
 
 use std::ffi::CString;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -12,6 +13,8 @@ use asl::Asl;
 pub(super) use asl::{Culprit, Trouble, date};
 pub(super) use quadratic::expand;
 use rewrite::{Map, Rewriter};
+use rustc_hash::FxHashMap;
+use shape::Shapes;
 
 use super::expression::{Functions, Graph};
 use crate::model::{EvalError, Nonlinear, Requirement};
@@ -108,6 +111,14 @@ impl Nonlinear for Terms {
         let weights = self.map.rows.iter().map(|&row| row_weights[row]);
         let outcome = self.at(x).hessian(objective_weight, weights, hessian);
         outcome.map_err(|trouble| self.blame(trouble))
+    }
+
+    fn may_be_convex(&self, rows: &[(usize, f64)]) -> bool {
+        let (shapes, weights) =
+            (Shapes::new(&self.graph), rows.iter().copied().collect::<FxHashMap<_, _>>());
+        self.functions.rows.iter().all(|(row, terms)| {
+            weights.get(row).is_none_or(|&weight| shapes.may_be_convex(terms, weight))
+        })
     }
 
     fn domain(&self, x: &[f64]) -> Vec<Requirement> {

@@ -123,3 +123,23 @@ fn deep_expressions_need_no_large_stack_from_the_caller() {
     let refusal = parse(nested("o15 ", DEEPEST_NESTING + 1).text().as_bytes()).err().unwrap();
     assert!(refusal.contains("the objective is nested"), "{refusal}");
 }
+
+#[test]
+fn a_row_may_be_convex_only_if_its_form_cannot_hide_a_bump() {
+    let square = "o5 o1 v0 n30 n2";
+    for (row, convex, concave) in [
+        (square.into(), true, false),
+        (format!("o44 {square}"), true, false),
+        (format!("o44 o16 {square}"), false, false),
+        (format!("o3 n1 o0 n1 {square}"), false, false),
+        (format!("o39 o0 {square} o5 v1 n2"), true, false),
+        ("o43 o0 o44 v0 o44 v1".into(), true, false),
+        ("o43 o0 v0 v1".into(), false, true),
+        ("o2 v0 o43 v0".into(), true, true),
+        ("o41 v0".into(), false, false),
+    ] {
+        let terms = load(&Sample::new(2, "n0", &[&row]), None).model.nonlinear.unwrap();
+        let found = [1.0, -1.0].map(|weight| terms.may_be_convex(&[(0, weight)]));
+        assert_eq!(found, [convex, concave], "{row}");
+    }
+}
