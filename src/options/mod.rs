@@ -11,6 +11,7 @@ mod tests;
 use std::fmt::Display;
 use std::str::FromStr;
 
+#[cfg(any(feature = "cli", test, fuzzing))]
 pub(crate) use grammar::join_arguments;
 pub(crate) use keyword::Keyword;
 #[cfg(feature = "cli")]

@@ -117,7 +117,9 @@ fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<(f64, f6
     let terms = linear.chain(model.quadratic.entries().map(|(i, j, q)| x[i] * q * x[j]));
     let rounding = 0.5 * f64::EPSILON * terms.map(|term| term * term).sum::<f64>().sqrt();
     let size = unit + solution.objective.abs().min(objective.abs());
-    Ok((gap / size, (signed_gap.abs() + rounding) / size))
+    // Nonlinear terms are evaluated as written, so a noisy gradient does not mean a noisy value.
+    let disagreement = if model.nonlinear.is_none() { signed_gap.abs() } else { 0.0 };
+    Ok((gap / size, (disagreement + rounding) / size))
 }
 
 /// The errors in the optimality conditions. Each multiplier times the distance to its bound adds
