@@ -87,3 +87,23 @@ fn a_later_ctrl_c_ends_the_process() {
     assert_eq!(child.wait().unwrap().signal(), Some(2));
     assert!(presses > Some(0) && !folder.path("plan.sol").exists());
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_factor_that_will_not_fit_gets_code_500_and_its_size() {
+    // In the given order, a first variable that Q ties to all the others makes L dense: 6.4 GB.
+    let each = |line: fn(usize) -> String| (1..40_000).map(line).collect::<String>();
+    let columns = each(|j| format!(" x{j} cost -1\n"));
+    let ties = each(|j| format!(" x0 x{j} 0.001\n x{j} x{j} 1\n"));
+    let folder = Folder::new();
+    let text = format!("NAME arrow\nROWS\n N cost\nCOLUMNS\n x0 cost -100\n{columns}QUADOBJ\n x0 x0 100\n{ties}ENDATA\n");
+    folder.write("arrow.qps", text);
+    let capped = |options: &str| {
+        let script = format!("ulimit -v 4000000; exec \"$0\" arrow.qps {options} \"$@\"");
+        json(folder.program("sh").args(["-c", &script, LOQO]))
+    };
+    let refused = capped("noreord");
+    assert_eq!(refused["solve_result_num"], 500);
+    assert_has(refused["message"].as_str().unwrap(), "the factor needs 6.");
+    assert_near(&numbers(&capped("")["x"])[..1], &[(100.0 - 39.999) / (100.0 - 0.039999)]);
+}
