@@ -110,10 +110,12 @@ impl Newton {
             *entry = if equation { 0.0 } else { -1.0 / weight };
         }
         let usual = if convex { CONVEX } else { NONCONVEX };
-        // Regularisation leaves residuals in proportion to the step, so large variables need less.
+        // Regularisation leaves residuals in proportion to the step, so large values need less.
+        // Not so the rows of an LP or QP: dependent ones let the duals drift, and less speeds that up.
+        let for_large_duals = if convex { 1.0 } else { self.dual_over_primal.recip().min(1.0) };
         let (primal, dual) = (
             self.dual_over_primal.min(1.0) * CAUTION_STEP.powi(self.caution.0),
-            CAUTION_STEP.powi(self.caution.1),
+            for_large_duals * CAUTION_STEP.powi(self.caution.1),
         );
         let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual]
             .map(|size| size.max(least));

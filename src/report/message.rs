@@ -87,6 +87,14 @@ pub(crate) fn message(model: &Model, solution: &Solution, remarks: &Remarks<'_>)
     if !remarks.nonsmooth.is_empty() && !matches!(status, Optimal | Status::Unsupported) {
         lines.extend(nonsmooth_lines(remarks.nonsmooth));
     }
+    let jumps: Vec<&str> =
+        remarks.nonsmooth.iter().copied().filter(|name| !is_kink(name)).collect();
+    if status == Optimal && !jumps.is_empty() {
+        lines.push(format!(
+            "the model uses {}, so the optimum is that of one smooth piece",
+            jumps.join(", ")
+        ));
+    }
     if remarks.integers > 0 {
         lines.push(format!("ignoring integrality of {} variables", remarks.integers));
     }
@@ -149,9 +157,12 @@ fn cause(model: &Model, failure: &Failure) -> String {
     }
 }
 
+/// The other nonsmooth constructs can jump.
+fn is_kink(name: &&str) -> bool {
+    matches!(*name, "abs" | "min" | "max" | "less" | "piecewise-linear")
+}
+
 fn nonsmooth_lines(constructs: &[&str]) -> Vec<String> {
-    let is_kink =
-        |name: &&str| matches!(*name, "abs" | "min" | "max" | "less" | "piecewise-linear");
     let (kinks, jumps): (Vec<&str>, Vec<&str>) = constructs.iter().copied().partition(is_kink);
     let advice = [
         (

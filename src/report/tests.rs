@@ -121,8 +121,12 @@ fn an_optimum_is_qualified_only_when_it_must_be() {
         ..ended(Status::Optimal)
     };
     let remarks = Remarks { nonsmooth: &["abs", "if"], ..Remarks::default() };
+    assert!(
+        message(&model(), &solution, &remarks)
+            .ends_with("uses if, so the optimum is that of one smooth piece")
+    );
     assert_eq!(
-        message(&model(), &solution, &remarks),
+        message(&model(), &solution, &Remarks { nonsmooth: &["abs"], ..remarks }),
         "LOQO: optimal solution (18 iterations)\nprimal objective -0.6442429645\n  dual objective -0.6442429804"
     );
     let doubtful = Solution { status: Status::Suboptimal, nonconvex: true, ..solution };

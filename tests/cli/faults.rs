@@ -96,7 +96,9 @@ fn a_factor_that_will_not_fit_gets_code_500_and_its_size() {
     let columns = each(|j| format!(" x{j} cost -1\n"));
     let ties = each(|j| format!(" x0 x{j} 0.001\n x{j} x{j} 1\n"));
     let folder = Folder::new();
-    let text = format!("NAME arrow\nROWS\n N cost\nCOLUMNS\n x0 cost -100\n{columns}QUADOBJ\n x0 x0 100\n{ties}ENDATA\n");
+    let text = format!(
+        "NAME arrow\nROWS\n N cost\nCOLUMNS\n x0 cost -100\n{columns}QUADOBJ\n x0 x0 100\n{ties}ENDATA\n"
+    );
     folder.write("arrow.qps", text);
     let capped = |options: &str| {
         let script = format!("ulimit -v 4000000; exec \"$0\" arrow.qps {options} \"$@\"");

@@ -49,7 +49,7 @@ pub(super) fn explain(
         let (weights, conflict) = match (solution.farkas.take(), solution.status) {
             (Some(weights), Status::Infeasible) => search.narrow(weights),
             (Some(weights), _) => (weights.clone(), search.members(&weights)),
-            (None, Status::Suboptimal | Status::NumericalFailure) => {
+            (None, _) if may_hide_inconsistent_equations(&solution, options) => {
                 match search.among_equations(relaxed.as_ref().unwrap_or(model)) {
                     Some(weights) => search.narrow(weights),
                     None => break,
@@ -82,6 +82,13 @@ pub(super) fn explain(
         solution = strategy::solve(model, relaxed, options, session);
     }
     solution
+}
+
+fn may_hide_inconsistent_equations(solution: &Solution, options: &Options) -> bool {
+    match solution.status {
+        Status::Optimal => solution.primal_infeasibility > options.inconsistency_tolerance,
+        status => matches!(status, Status::Suboptimal | Status::NumericalFailure),
+    }
 }
 
 /// If the conflict is among linear equations alone: the one that the others best determine, and
