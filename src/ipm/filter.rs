@@ -4,8 +4,8 @@
 //! the same μ beats it on both. Near feasibility it must lower the objective.
 
 use super::tuning::{
-    ARMIJO, FILTER_RESET, OBJECTIVE_MARGIN, SMALL_VIOLATION, SOARING_OBJECTIVE, SWITCHING_POWERS,
-    VIOLATION_MARGIN,
+    ARMIJO, FILTER_RESET, LARGE_VIOLATION, OBJECTIVE_MARGIN, SMALL_VIOLATION, SOARING_OBJECTIVE,
+    SWITCHING_POWERS, VIOLATION_MARGIN,
 };
 
 /// The oldest entry makes way beyond this, so that the filter never allocates.
@@ -41,6 +41,8 @@ pub(super) struct Origin {
     pub objective_noise: f64,
     /// The violation may grow to this multiple of the first.
     pub allowed_growth: f64,
+    /// The most that a unit of violation can be worth in objective.
+    pub price: f64,
 }
 
 impl Origin {
@@ -100,7 +102,13 @@ impl Filter {
         } else {
             trial.improves_on(&from)
         };
+        // Rows with little curvature would otherwise sell ever more violation for objective.
+        let added = trial.violation - from.violation;
+        let is_bad_bargain = added > 0.0
+            && trial.violation > LARGE_VIOLATION * first
+            && rise + origin.price * added > 0.0;
         let passes = progresses
+            && !is_bad_bargain
             && rise <= SOARING_OBJECTIVE * from.barrier.abs().max(10.0)
             && trial.violation <= origin.allowed_growth * first
             && self.entries.iter().all(|entry| trial.improves_on(entry));

@@ -6,7 +6,7 @@ use super::filter::{Merit, Origin};
 use super::iterate::{Iterate, Steps};
 use super::tuning::{
     ERROR_REDUCTION, EXTENSION, EXTENSION_VIOLATION, LONG_STEP, LONGEST_MOVE, SEARCH_FRACTION,
-    SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE,
+    SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE, VIOLATION_PRICE,
 };
 use super::{End, Solver, linearised};
 use crate::model::vector::max_norm;
@@ -24,7 +24,18 @@ impl Solver<'_> {
             self.hold_mu();
             taken = self.backtrack();
         }
-        taken.or_else(|| self.step_that_lowers_the_error()).ok_or(End::Stalled)
+        taken
+            .or_else(|| self.step_that_lowers_the_error())
+            .or_else(|| self.stay_and_damp())
+            .ok_or(End::Stalled)
+    }
+
+    /// A singular Hessian can give a useless direction. With no rows to restore, damping is the cure.
+    fn stay_and_damp(&mut self) -> Option<Steps> {
+        (self.shape.m == 0 && self.inertia.shift < 1.0).then(|| {
+            self.inertia.adapt_damping(0.0);
+            Steps::both(0.0)
+        })
     }
 
     /// Mehrotra's corrector need not go downhill, so it gets one trial, at its full length.
@@ -186,6 +197,7 @@ impl Solver<'_> {
 
     fn origin(&self) -> Origin {
         let measures = &self.measures;
+        let duals = self.point.y.iter().zip(&self.direction.y).map(|(y, dy)| (y + dy).abs());
         Origin {
             merit: self.merit(&self.point, self.residuals.violation(), measures.objective),
             slope: self.slope(),
@@ -195,6 +207,7 @@ impl Solver<'_> {
                 * (1.0 + self.shape.m as f64),
             objective_noise: UNMEASURABLE * self.goal.allowed_gap(measures.objective),
             allowed_growth: self.options.infeasibility_growth,
+            price: VIOLATION_PRICE * duals.fold(max_norm(&self.problem.gradient), f64::max),
         }
     }
 

@@ -44,7 +44,10 @@ impl Solver<'_> {
     fn descend_along_curvature(&mut self, curvature: f64) -> Option<(Merit, f64)> {
         let worthwhile = NEARLY * self.goal.allowed_gap(self.measures.objective);
         let before = self.measures.objective + dot(&self.point.y, &self.residuals.rows);
-        let mut step = (LONG_STEP * self.point.steps_to_boundary(&self.direction).primal).min(1.0);
+        // Slight curvature needs a long step before its gain can be seen.
+        let visible = NEARLY * (worthwhile / -curvature).sqrt();
+        let mut step = (LONG_STEP * self.point.steps_to_boundary(&self.direction).primal)
+            .min(visible.max(1.0));
         loop {
             let promised = -0.5 * curvature * step * step;
             if promised <= worthwhile {

@@ -170,10 +170,7 @@ impl Solver<'_> {
         }
         let share = &mut self.history.gap_share;
         if self.measures.complementarity <= NEARLY * *share * allowed {
-            *share = (*share / NEARLY).max(
-                f64::EPSILON.sqrt() * self.goal.feasibility
-                    / self.goal.gap.max(self.goal.feasibility),
-            );
+            *share = (*share / NEARLY).max(f64::EPSILON);
         }
         supervisor.accepts(self.point.x(), &self.point.y)
     }

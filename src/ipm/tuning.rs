@@ -129,6 +129,10 @@ pub const ARMIJO: f64 = 1e-8;
 pub const SWITCHING_POWERS: (f64, f64) = (2.3, 1.1);
 /// Below this share of the first violation, a step for the objective must lower it.
 pub const SMALL_VIOLATION: f64 = 1e-4;
+/// Above this multiple of the first violation, a step that adds more must pay for it, at this
+/// multiple of the largest dual or slope.
+pub const LARGE_VIOLATION: f64 = 10.0;
+pub const VIOLATION_PRICE: f64 = 2.0;
 /// No gain in feasibility is worth an objective this many times larger.
 pub const SOARING_OBJECTIVE: f64 = 1e5;
 pub const SECOND_ORDER_CORRECTIONS: usize = 4;

@@ -52,8 +52,12 @@ pub(super) fn settle(
         (x[j] - pressed(slope, model.lower[j], model.upper[j])).abs().min(1.0 + x[j].abs())
     };
     let mut mixture = gradient_at(x.clone())?;
+    // Against a large objective any slope looks small, so the gradients must also truly cancel.
+    let slight = 10_f64.powf(-options.figures / 2.0) * (frame.unit() + max_norm(&mixture));
     for _ in (0..MOST_SAMPLES).take_while(|_| clock.expired().is_none()) {
-        if (0..n).map(|j| mixture[j].abs() * reach(j, mixture[j])).sum::<f64>() <= allowed {
+        if (0..n).map(|j| mixture[j].abs() * reach(j, mixture[j])).sum::<f64>() <= allowed
+            && (0..n).all(|j| mixture[j].abs() * reach(j, mixture[j]).min(1.0) <= slight)
+        {
             let dual_objective = point.solution.objective - sign * allowed;
             return Some(Solution { dual_objective, ..point.with_status(Status::Suboptimal) });
         }

@@ -7,9 +7,11 @@ use crate::model::Model;
 
 /// The share of the shortfall that moving x by its own size may win back, to first order.
 const RECOVERABLE: f64 = 1e-3;
+/// Terms whose sum is this share of their size do not cancel, whatever the rounding in the weights.
+const UNCANCELLED: f64 = 1e-3;
 /// Convexity is probed at this many seeded points at each of these relative distances.
 const SAMPLES_PER_RADIUS: usize = 10;
-const RADII: [f64; 6] = [1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0];
+const RADII: [f64; 10] = [1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0, 1e4, 1e6, 1e9, 1e13];
 
 fn shortfall(model: &Model, weights: &[f64], x: &[f64]) -> Option<f64> {
     let (_, rows) = model.values(x).ok()?;
@@ -47,6 +49,9 @@ pub(super) fn looks_convex(model: &Model, weights: &[f64], x: &[f64]) -> bool {
     if model.nonlinear.as_ref().is_some_and(|terms| !terms.may_be_convex(&weighted)) {
         return false;
     }
+    if falls_along_a_linear_variable(model, weights) {
+        return false;
+    }
     let mut random = fastrand::Rng::with_seed(0);
     RADII.repeat(SAMPLES_PER_RADIUS).into_iter().all(|radius| {
         let towards: Vec<f64> = (0..x.len())
@@ -63,5 +68,18 @@ pub(super) fn looks_convex(model: &Model, weights: &[f64], x: &[f64]) -> bool {
         };
         let (Some(middle), Some(end)) = (at(0.5), at(1.0)) else { return true };
         end >= 0.5 * least && middle <= 0.5 * (least + end) + CANCELLATION * (least + end)
+    })
+}
+
+/// However slight, a constant slope with no bound in its way removes any shortfall.
+fn falls_along_a_linear_variable(model: &Model, weights: &[f64]) -> bool {
+    let mut is_linear = vec![true; model.n()];
+    let pattern = model.nonlinear.iter().flat_map(|terms| terms.jacobian_pattern());
+    pattern.for_each(|(_, j)| is_linear[j] = false);
+    (0..model.n()).filter(|&j| is_linear[j]).any(|j| {
+        let slope = -model.matrix.column_dot(j, weights);
+        let size: f64 = model.matrix.column(j).map(|(i, a)| (a * weights[i]).abs()).sum();
+        slope.abs() > UNCANCELLED * size
+            && pressed(slope, model.lower[j], model.upper[j]).is_infinite()
     })
 }

@@ -18,6 +18,10 @@ const MOST_EXCUSED: f64 = 1e-5;
 /// itself is not known to the figures claimed.
 const ROUNDING_ALLOWANCE: f64 = 30.0;
 
+/// Nonlinear terms are evaluated as written, so their value is less noisy than their gradient, and
+/// only this share of the objectives' disagreement counts as uncertainty.
+const NONLINEAR_DISAGREEMENT: f64 = 0.01;
+
 pub(super) struct Assessment {
     /// Its status is for the caller to set.
     pub solution: Solution,
@@ -117,8 +121,8 @@ fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<(f64, f6
     let terms = linear.chain(model.quadratic.entries().map(|(i, j, q)| x[i] * q * x[j]));
     let rounding = 0.5 * f64::EPSILON * terms.map(|term| term * term).sum::<f64>().sqrt();
     let size = unit + solution.objective.abs().min(objective.abs());
-    // Nonlinear terms are evaluated as written, so a noisy gradient does not mean a noisy value.
-    let disagreement = if model.nonlinear.is_none() { signed_gap.abs() } else { 0.0 };
+    let disagreement =
+        signed_gap.abs() * if model.nonlinear.is_none() { 1.0 } else { NONLINEAR_DISAGREEMENT };
     Ok((gap / size, (disagreement + rounding) / size))
 }
 

@@ -50,6 +50,16 @@ fn a_maximum_or_a_saddle_is_not_an_answer() {
     assert_eq!((solution.status, solution.nonconvex), (Status::Optimal, true));
     assert_close(&[solution.x[0], solution.x[1].abs()], &[0.0, 1.0], 1e-4);
 
+    let wide: Function = |x, y| {
+        let u = x / 1e4;
+        (
+            (u * u - 1.0).powi(2) + y * y,
+            [4e-4 * u * (u * u - 1.0), 2.0 * y],
+            [1e-8 * (12.0 * u * u - 4.0), 0.0, 2.0],
+        )
+    };
+    assert_close(&[solve(&Planar(wide, vec![]).model(&[]), "").objective], &[0.0], 1e-7);
+
     let on_top = Planar(SUM, vec![CIRCLE]).model(&[(2.0, 2.0)]).with_start(vec![1.0, 1.0]);
     assert_close(&solve(&on_top, "").x, &[-1.0, -1.0], 1e-6);
     assert_close(&solve(&on_top.with_sense(Sense::Maximize), "").duals, &[0.5], 1e-6);

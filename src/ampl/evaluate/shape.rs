@@ -69,8 +69,18 @@ impl Shapes {
                 && graph.terms(first).all(|(id, weight)| weight > 0.0 && wanted(id))
         };
         let is_norm = || is_sum_of(&|id| self.of(id).plain);
+        // A polynomial of higher degree can have a second well that no probe falls in.
+        let raises_degree = operator == Operator::TIMES
+            || (operator == Operator::POWER && exponent.is_some_and(|power| power > 1.0));
         match operator {
-            Operator::POWER if exponent == Some(2.0) && graph.is_affine(first) => {
+            _ if raises_degree
+                && operands.iter().any(|&operand| is_product_or_power(graph, operand)) =>
+            {
+                UNKNOWN
+            }
+            Operator::POWER
+                if graph.is_affine(first) && exponent.is_some_and(|power| power > 1.0) =>
+            {
                 shaped(true, false)
             }
             Operator::TIMES | Operator::DIVIDE | Operator::SQRT if is_plain => PLAIN,
@@ -96,5 +106,19 @@ impl Shapes {
             Operator::MIN => Shape { concave: all(|shape| shape.concave), ..UNKNOWN },
             _ => UNKNOWN,
         }
+    }
+}
+
+/// Also true for a multiple of one.
+fn is_product_or_power(graph: &Graph, id: Id) -> bool {
+    let inner = match (graph.kind(id), graph.operands(id)) {
+        (Kind::Sum(_), [only]) => *only,
+        _ => id,
+    };
+    match graph.kind(inner) {
+        Kind::Operation(Operator::POWER) => {
+            graph.as_number(graph.operands(inner)[1]).is_none_or(|power| power > 1.0)
+        }
+        kind => kind == Kind::Operation(Operator::TIMES),
     }
 }

@@ -137,6 +137,8 @@ fn a_row_may_be_convex_only_if_its_form_cannot_hide_a_bump() {
         ("o43 o0 v0 v1".into(), false, true),
         ("o2 v0 o43 v0".into(), true, true),
         ("o41 v0".into(), false, false),
+        (format!("o2 {square} o5 v0 n2"), false, false),
+        (format!("o1 {square} o5 v0 n3"), false, false),
     ] {
         let terms = load(&Sample::new(2, "n0", &[&row]), None).model.nonlinear.unwrap();
         let found = [1.0, -1.0].map(|weight| terms.may_be_convex(&[(0, weight)]));
