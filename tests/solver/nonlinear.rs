@@ -131,3 +131,19 @@ fn a_watcher_sees_each_iterate_and_can_stop_the_solve() {
     );
     assert!(solution.objective < ROSENBROCK(-1.2, 1.0).0);
 }
+
+#[test]
+fn a_row_with_little_curvature_does_not_sell_violation_for_objective() {
+    // Minimise y + x/2 above a hyperbola, which is nearly flat away from x = 5.
+    let hyperbola: Function = |x, y| {
+        let height = (x - 5.0).hypot(1.0);
+        (height - y, [(x - 5.0) / height, -1.0], [height.powi(-3), 0.0, 0.0])
+    };
+    let tilted: Function = |x, y| (0.5 * x + y, [0.5, 1.0], [0.0; 3]);
+    for start in [-300.0, 0.0, 40.0] {
+        let model =
+            Planar(tilted, vec![hyperbola]).model(&[(-INF, 0.0)]).with_start(vec![start, 0.0]);
+        let third = 3_f64.sqrt().recip();
+        assert_close(&solve(&model, "").x, &[5.0 - third, 2.0 * third], 1e-5);
+    }
+}
