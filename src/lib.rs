@@ -6,6 +6,8 @@ mod capi;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "ampl")]
+mod expression;
 mod files;
 mod ipm;
 mod kkt;

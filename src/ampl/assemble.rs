@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::evaluate::{self, Culprit, Terms};
-use super::expression::{Functions, Graph};
 use super::read::{Contents, Header};
-use super::survey::{Survey, survey};
-use super::{Stub, libraries, lift};
+use super::{Stub, libraries};
+use crate::expression::lift;
+use crate::expression::survey::{Survey, survey};
+use crate::expression::{Functions, Graph};
 use crate::model::{Model, Names, SparseMatrix};
 use crate::options::Options;
 

@@ -2,13 +2,10 @@
 
 mod assemble;
 mod evaluate;
-mod expression;
 mod libraries;
-mod lift;
 mod names;
 mod read;
 mod sol;
-mod survey;
 #[cfg(test)]
 mod tests;
 

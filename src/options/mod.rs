@@ -81,6 +81,8 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     pub(crate) presolve: bool,
     pub(crate) lift: Option<bool>,
+    pub(crate) reformulate: bool,
+    pub(crate) polish: bool,
     pub(crate) show_version: bool,
     pub(crate) stub_is_mps: bool,
     /// The keywords given that have no effect here.
@@ -122,6 +124,8 @@ impl Default for Options {
             threads: None,
             presolve: true,
             lift: None,
+            reformulate: true,
+            polish: true,
             show_version: false,
             stub_is_mps: false,
             without_effect: Vec::new(),

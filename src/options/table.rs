@@ -229,6 +229,18 @@ pub(super) static KEYWORDS: &[Keyword] = &[
                   which keeps the Hessian sparse",
     },
     Keyword {
+        names: &["reformulate"],
+        takes: Flag(|o, on| o.reformulate = on),
+        default: |o| on_off(o.reformulate),
+        meaning: "Rewrite kinks, norms and exponentials in a stub as smooth rows and cones",
+    },
+    Keyword {
+        names: &["polish"],
+        takes: Flag(|o, on| o.polish = on),
+        default: |o| on_off(o.polish),
+        meaning: "Finish exactly, with the active bounds met and the other multipliers zero",
+    },
+    Keyword {
         names: &["threads"],
         takes: Whole((Included(1.0), Unbounded), |o, count| o.threads = Some(count as usize)),
         default: |o| or(o.threads, "all cores"),

@@ -1,22 +1,20 @@
 //! Values and derivatives of a stub's nonlinear terms, from the ASL.
 
 mod asl;
-mod domain;
 mod quadratic;
 mod rewrite;
-mod shape;
 
 use std::ffi::CString;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::expression::{domain, shape::Shapes};
 use asl::Asl;
 pub(super) use asl::{Culprit, Trouble, date};
 pub(super) use quadratic::expand;
 use rewrite::{Map, Rewriter};
 use rustc_hash::FxHashMap;
-use shape::Shapes;
 
-use super::expression::{Functions, Graph};
+use crate::expression::{Functions, Graph};
 use crate::model::{EvalError, Nonlinear, Requirement};
 
 pub(super) struct Terms {

@@ -2,7 +2,7 @@
 
 use super::asl::Asl;
 use super::rewrite::Rewriter;
-use crate::ampl::expression::{Functions, Graph, Term};
+use crate::expression::{Functions, Graph, Term};
 use crate::model::{Model, SparseMatrix};
 
 /// The ASL takes some 600 bytes for a term, so it gets this many at a time and they stay in cache.

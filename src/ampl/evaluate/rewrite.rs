@@ -1,7 +1,7 @@
 //! Writes nonlinear terms as a binary stub for the ASL, with only the variables that they use.
 
 use super::asl::Image;
-use crate::ampl::expression::{Functions, Graph, Id, Kind, Operator, Term, Walker};
+use crate::expression::{Functions, Graph, Id, Kind, Operator, Term, Walker};
 
 /// How a written stub relates to the model.
 #[derive(Default)]

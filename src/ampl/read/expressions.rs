@@ -1,7 +1,7 @@
 //! Reads one expression, written operator first, onto the builder's stack.
 
 use super::source::{Result, Source};
-use crate::ampl::expression::{Arity, Builder, Combination, Operator};
+use crate::expression::{Arity, Builder, Combination, Operator};
 
 /// The ASL keeps a dense Hessian for each call.
 const MOST_ARGUMENTS: usize = 1000;

@@ -9,7 +9,7 @@ pub(super) use header::Header;
 use segments::Segments;
 use source::{Binary, Fault, Source, Text};
 
-use super::expression::{Functions, Graph};
+use crate::expression::{Functions, Graph};
 use crate::files;
 use crate::model::Sense;
 
@@ -30,6 +30,8 @@ pub(super) struct Contents {
     pub functions: Functions,
     pub complementary_rows: Vec<usize>,
     pub has_sos: bool,
+    /// The `scaling_factor` suffix on variables, rows and the objective.
+    pub scaling_factors: [Vec<(usize, f64)>; 3],
 }
 
 /// Reads a stub, keeping the objective with this index. An error gives the place and the cause.

@@ -4,7 +4,7 @@ use super::Contents;
 use super::expressions::Expressions;
 use super::header::Header;
 use super::source::{Result, Source};
-use crate::ampl::expression::{Import, Operator};
+use crate::expression::{Import, Operator};
 use crate::model::Sense;
 
 /// The ASL's limit.
@@ -230,14 +230,23 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
         ];
         let (limit, what) = owners[kind as usize % 4];
         let count = self.source.count(limit)?;
-        let is_sos = matches!(self.source.name()?, b"sosno" | b"sos");
+        let name = self.source.name()?;
+        let (is_sos, is_scaling) = (matches!(name, b"sosno" | b"sos"), name == b"scaling_factor");
         self.source.end()?;
         for _ in 0..count {
             self.source.begin();
-            self.source.index(limit, what)?;
-            let is_set =
-                if kind < 4 { self.source.integer()? != 0 } else { self.source.real()? != 0.0 };
-            self.contents.has_sos |= is_sos && is_set;
+            let index = self.source.index(limit, what)?;
+            let value =
+                if kind < 4 { self.source.integer()? as f64 } else { self.source.real()? };
+            self.contents.has_sos |= is_sos && value != 0.0;
+            let is_kept = kind % 4 != 2 || Some(index) == self.objective;
+            if let Some(factors) = self.contents.scaling_factors.get_mut(kind as usize % 4)
+                && is_scaling
+                && is_kept
+                && value.is_normal()
+            {
+                factors.push((index, value.abs()));
+            }
             self.source.end()?;
         }
         Ok(())

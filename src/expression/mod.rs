@@ -1,19 +1,23 @@
 //! The nonlinear expressions of a stub, kept flat so that no pass over them needs recursion.
 
 mod builder;
+pub(crate) mod domain;
+pub(crate) mod lift;
 mod operator;
+pub(crate) mod shape;
+pub(crate) mod survey;
 
-pub(super) use builder::{Builder, Combination};
-pub(super) use operator::{Arity, Class, Operator};
+pub(crate) use builder::{Builder, Combination};
+pub(crate) use operator::{Arity, Class, Operator};
 
 /// Names a variable (the first ids) or a node. A node's operands have smaller ids than it has.
-pub(super) type Id = u32;
+pub(crate) type Id = u32;
 
 /// An expression and its weight in a sum.
-pub(super) type Term = (Id, f64);
+pub(crate) type Term = (Id, f64);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     /// This variable of the model. A lifted form becomes one.
     Variable(u32),
     /// A weighted sum of two or more variables, in rising order. Equal forms are one node.
@@ -29,7 +33,7 @@ pub(super) enum Kind {
 
 /// An imported function as the stub declares it.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Import {
+pub(crate) struct Import {
     pub name: Vec<u8>,
     pub takes_strings: bool,
     /// Negative for "at least `-(arguments + 1)`".
@@ -37,7 +41,7 @@ pub(super) struct Import {
 }
 
 #[derive(Default)]
-pub(super) struct Graph {
+pub(crate) struct Graph {
     variables: u32,
     kinds: Vec<Kind>,
     /// Node `k` has the operands `starts[k]..starts[k + 1]`.
@@ -125,7 +129,7 @@ impl Graph {
 
 /// The nonlinear terms of an objective and of some rows.
 #[derive(Default)]
-pub(super) struct Functions {
+pub(crate) struct Functions {
     pub objective: Vec<Term>,
     /// A row of the model and its terms.
     pub rows: Vec<(usize, Vec<Term>)>,
@@ -144,7 +148,7 @@ impl Functions {
 }
 
 /// Finds what expressions depend on, at a cost in proportion to what it finds.
-pub(super) struct Walker {
+pub(crate) struct Walker {
     seen: Vec<bool>,
     found: Vec<Id>,
 }

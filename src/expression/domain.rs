@@ -3,7 +3,7 @@
 
 use std::collections::BinaryHeap;
 
-use crate::ampl::expression::{Graph, Id, Kind, Operator};
+use super::{Graph, Id, Kind, Operator};
 use crate::model::Requirement;
 
 const NO_LIMIT: f64 = f64::INFINITY;

@@ -1,12 +1,12 @@
 //! Finds what a stub's nonlinear terms are made of.
 
-use super::expression::{Class, Functions, Graph, Id, Kind, Operator, Walker};
+use super::{Class, Functions, Graph, Id, Kind, Operator, Walker};
 
 /// The degree of anything that is not a quadratic.
 const GENERAL: u8 = 3;
 
 #[derive(Default)]
-pub(super) struct Survey {
+pub(crate) struct Survey {
     pub nonsmooth: Vec<&'static str>,
     /// An operator that cannot be differentiated.
     pub unsupported: Option<&'static str>,
@@ -16,7 +16,7 @@ pub(super) struct Survey {
     pub is_quadratic: bool,
 }
 
-pub(super) fn survey(graph: &Graph, functions: &Functions) -> Survey {
+pub(crate) fn survey(graph: &Graph, functions: &Functions) -> Survey {
     let (mut degrees, mut depths) = (vec![1_u8; graph.len()], vec![0_u32; graph.len()]);
     for id in graph.nodes() {
         degrees[id as usize] = degree(graph, id, &degrees);

@@ -3,7 +3,7 @@
 //! A term `g(a'x)` puts the dense block `g''aa'` into the Hessian. With `t = a'x` it costs one
 //! more variable and one more row instead. Costs here are flops of one iteration.
 
-use super::expression::{Functions, Graph, Id, Kind, Operator, Walker};
+use super::{Functions, Graph, Id, Kind, Operator, Walker};
 
 /// Shorter forms make blocks that the factorisation handles as fast as it would an extra row.
 const SHORTEST: usize = 16;
@@ -21,7 +21,7 @@ const LEAST_GAIN: f64 = 3.0;
 const LEAST_SAVING: f64 = 1e6;
 
 /// The forms to lift, in the order that they were read. `choice` is the option `lift`.
-pub(super) fn choose(graph: &Graph, functions: &Functions, choice: Option<bool>) -> Vec<Id> {
+pub(crate) fn choose(graph: &Graph, functions: &Functions, choice: Option<bool>) -> Vec<Id> {
     let is_long = |id, least| graph.kind(id) == Kind::Form && graph.operands(id).len() >= least;
     let least = if choice.is_some() { 2 } else { SHORTEST };
     if choice == Some(false) || !graph.nodes().any(|id| is_long(id, least)) {

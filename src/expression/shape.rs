@@ -4,7 +4,7 @@
 //! local features, so probing their values finds any wrong curvature. What is ruled out here is
 //! the bump or wave that probes could miss.
 
-use crate::ampl::expression::{Graph, Id, Kind, Operator, Term};
+use super::{Graph, Id, Kind, Operator, Term};
 
 #[derive(Clone, Copy)]
 struct Shape {
@@ -18,7 +18,7 @@ const PLAIN: Shape = Shape { convex: true, concave: true, plain: true };
 const UNKNOWN: Shape = Shape { convex: false, concave: false, plain: false };
 
 /// The shape of every node of a graph.
-pub(super) struct Shapes(Vec<Shape>);
+pub(crate) struct Shapes(Vec<Shape>);
 
 impl Shapes {
     pub fn new(graph: &Graph) -> Self {
