@@ -6,7 +6,7 @@ mod capi;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-#[cfg(feature = "ampl")]
+#[cfg_attr(not(feature = "ampl"), expect(dead_code, reason = "only stubs have expressions"))]
 mod expression;
 mod files;
 mod ipm;
@@ -34,4 +34,10 @@ pub mod fuzz {
     pub use crate::ampl::fuzz as stub;
     pub use crate::mps::fuzz as mps;
     pub use crate::options::fuzz as keywords;
+}
+
+pub(crate) fn tune(name: &'static str, usual: f64) -> f64 {
+    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    let all = ALL.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?))).collect());
+    all.iter().find(|e| e.0 == name).map_or(usual, |e| e.1)
 }

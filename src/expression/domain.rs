@@ -4,7 +4,7 @@
 use std::collections::BinaryHeap;
 
 use super::{Graph, Id, Kind, Operator};
-use crate::model::Requirement;
+use super::range::Range;
 
 const NO_LIMIT: f64 = f64::INFINITY;
 
@@ -18,7 +18,10 @@ const STEPS_PER_NODE: usize = 1000;
 /// An argument and the open interval that it must lie in.
 type Restriction = (Id, f64, f64);
 
-pub fn requirements(graph: &Graph, roots: impl Iterator<Item = Id>, x: &[f64]) -> Vec<Requirement> {
+/// An argument's value, its gradient, and the range that it must lie strictly within.
+type Argument = (f64, Vec<(usize, f64)>, Range);
+
+pub fn arguments(graph: &Graph, roots: impl Iterator<Item = Id>, x: &[f64]) -> Vec<Argument> {
     let mut point = Evaluation::new(graph, x);
     let mut restrictions = point.restrictions(roots);
     restrictions.retain(|&(id, ..)| point.values[id as usize].is_finite());
@@ -34,7 +37,7 @@ pub fn requirements(graph: &Graph, roots: impl Iterator<Item = Id>, x: &[f64]) -
             break;
         }
         let gradient = point.gradient(id);
-        requirements.push(Requirement::new(point.values[id as usize], gradient, lower, upper));
+        requirements.push((point.values[id as usize], gradient, Range::new(lower, upper)));
     }
     requirements
 }
@@ -49,33 +52,12 @@ struct Evaluation<'g> {
 
 impl<'g> Evaluation<'g> {
     fn new(graph: &'g Graph, x: &[f64]) -> Self {
-        let values = Vec::with_capacity(graph.len());
-        let mut point = Self { graph, values, adjoints: vec![None; graph.len()], steps: 0 };
-        for id in 0..graph.len() as Id {
-            let value = point.value(id, x);
-            point.values.push(if value.is_finite() { value } else { f64::NAN });
-        }
-        point
+        let values = super::values::at(graph, x);
+        Self { graph, values, adjoints: vec![None; graph.len()], steps: 0 }
     }
 
     fn operands(&self, id: Id) -> Vec<f64> {
         self.graph.operands(id).iter().map(|&operand| self.values[operand as usize]).collect()
-    }
-
-    fn value(&self, id: Id, x: &[f64]) -> f64 {
-        let sum = || self.graph.terms(id).map(|(k, a)| a * self.values[k as usize]).sum::<f64>();
-        match self.graph.kind(id) {
-            Kind::Variable(j) => x[j as usize],
-            Kind::Form => sum(),
-            Kind::Sum(constant) => constant + sum(),
-            Kind::Operation(operator) => {
-                let operands = self.operands(id);
-                let needed = if operator == Operator::IF { &operands[..1] } else { &operands };
-                let is_defined = !needed.iter().any(|value| value.is_nan());
-                if is_defined { operator.value(&operands) } else { f64::NAN }
-            }
-            Kind::Call(_) | Kind::Text(_) => f64::NAN,
-        }
     }
 
     /// Those of the operations that the roots need, which leaves out branches not taken.

@@ -4,8 +4,11 @@ mod builder;
 pub(crate) mod domain;
 pub(crate) mod lift;
 mod operator;
+pub(crate) mod range;
 pub(crate) mod shape;
+pub(crate) mod size;
 pub(crate) mod survey;
+pub(crate) mod values;
 
 pub(crate) use builder::{Builder, Combination};
 pub(crate) use operator::{Arity, Class, Operator};
@@ -40,7 +43,7 @@ pub(crate) struct Import {
     pub arguments: i32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Graph {
     variables: u32,
     kinds: Vec<Kind>,

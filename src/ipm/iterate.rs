@@ -3,9 +3,14 @@
 //! A *node* is a variable or a row. Each has a value `v`: for a row, the value that its
 //! expression is to take. Each finite bound on a node, other than an equation's, has a slack `t`
 //! and a multiplier `z`, both kept positive. So one piece of algebra serves every kind of bound.
+//! The members of a cone count as bounds at zero, which are kept inside the cone instead.
 
+use std::ops::Range;
+
+use super::cone;
+use super::state::State;
 use super::tuning::SLACK_COST;
-use crate::model::Model;
+use crate::model::{Model, Sizes};
 use crate::model::vector::add_scaled;
 
 /// The requirement `sign (v[node] - value) >= 0`.
@@ -41,6 +46,9 @@ pub(super) struct Shape {
     pub n: usize,
     pub m: usize,
     pub bounds: Vec<Bound>,
+    /// The bounds after this many are members of cones.
+    pub simple: usize,
+    cones: Vec<Range<usize>>,
     pub is_equation: Vec<bool>,
 }
 
@@ -60,7 +68,23 @@ impl Shape {
         }
         let is_equation =
             model.row_lower.iter().zip(&model.row_upper).map(|(l, u)| l == u).collect();
-        Self { n, m, bounds, is_equation }
+        let (simple, mut cones) = (bounds.len(), Vec::new());
+        let member = Bound { node: 0, boxed: false, lopsided: false, sign: 1.0, value: 0.0 };
+        for cone in &model.cones {
+            cones.push(bounds.len()..bounds.len() + cone.len());
+            bounds.extend(cone.clone().map(|node| Bound { node: node as u32, ..member }));
+        }
+        Self { n, m, bounds, simple, cones, is_equation }
+    }
+
+    /// The bounds that make up each cone.
+    pub fn cones(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        self.cones.iter().cloned()
+    }
+
+    /// The number of products `t z`, of which a cone has one; at least 1.
+    pub fn degree(&self) -> f64 {
+        (self.simple + self.cones.len()).max(1) as f64
     }
 
     /// Keeps a change in the nodes' values from moving any equation's.
@@ -77,7 +101,7 @@ pub(super) fn limits(model: &Model) -> impl Iterator<Item = (f64, f64)> + '_ {
 }
 
 /// A point, or a direction.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Iterate {
     pub v: Vec<f64>,
     pub y: Vec<f64>,
@@ -99,6 +123,10 @@ impl Steps {
 
     pub(super) fn capped(self) -> Self {
         self.map(|step| step.min(1.0))
+    }
+
+    pub(super) fn at_most(self, most: Self) -> Self {
+        Self { primal: self.primal.min(most.primal), dual: self.dual.min(most.dual) }
     }
 
     pub(super) fn shorter(self) -> f64 {
@@ -132,6 +160,19 @@ impl Iterate {
         self.z.copy_from_slice(&other.z);
     }
 
+    /// Follows a change of units that multiplies the variables, rows and objective by `factors`.
+    pub fn rescale(&mut self, shape: &Shape, model: &Model, factors: &Sizes) {
+        let of_node = |node: usize| *factors.variables.get(node).unwrap_or_else(|| &factors.rows[node - shape.n]);
+        for (node, (v, (lower, upper))) in self.v.iter_mut().zip(limits(model)).enumerate() {
+            *v = if lower == upper { lower } else { *v * of_node(node) };
+        }
+        self.y.iter_mut().zip(&factors.rows).for_each(|(y, factor)| *y *= factors.objective / factor);
+        for (bound, (t, z)) in shape.bounds.iter().zip(self.t.iter_mut().zip(&mut self.z)) {
+            *t *= of_node(bound.node());
+            *z *= factors.objective / of_node(bound.node());
+        }
+    }
+
     pub fn advance(&mut self, direction: &Self, steps: Steps) {
         add_scaled(&mut self.v, steps.primal, &direction.v);
         add_scaled(&mut self.t, steps.primal, &direction.t);
@@ -154,12 +195,6 @@ impl Iterate {
         }
     }
 
-    /// The mean product of a slack and its multiplier after a step.
-    pub fn mu_after(&self, direction: &Self, steps: Steps) -> f64 {
-        let sum: f64 = self.products_after(direction, steps).sum();
-        sum / self.t.len().max(1) as f64
-    }
-
     pub fn products_after<'a>(
         &'a self,
         direction: &'a Self,
@@ -168,13 +203,29 @@ impl Iterate {
         (self.t.iter().zip(&direction.t).zip(self.z.iter().zip(&direction.z)))
             .map(move |((t, dt), (z, dz))| (t + steps.primal * dt) * (z + steps.dual * dz))
     }
+}
 
-    /// The steps at which the first slack and the first multiplier reach zero; maybe infinite.
-    pub fn steps_to_boundary(&self, direction: &Self) -> Steps {
-        Steps {
-            primal: to_boundary(&self.t, &direction.t).0,
-            dual: to_boundary(&self.z, &direction.z).0,
-        }
+impl State<'_> {
+    /// The mean product of a slack and its multiplier after a step.
+    pub fn mu_after(&self, direction: &Iterate, steps: Steps) -> f64 {
+        self.point.products_after(direction, steps).sum::<f64>() / self.shape.degree()
+    }
+
+    /// The steps at which the slacks and the multipliers reach the boundary; maybe infinite.
+    pub fn steps_to_boundary(&self, direction: &Iterate) -> Steps {
+        let (point, simple) = (&self.point, self.shape.simple);
+        self.steps_within_cones(direction).at_most(Steps {
+            primal: to_boundary(&point.t[..simple], &direction.t).0,
+            dual: to_boundary(&point.z[..simple], &direction.z).0,
+        })
+    }
+
+    pub fn steps_within_cones(&self, direction: &Iterate) -> Steps {
+        let each = self.shape.cones().map(|k| Steps {
+            primal: cone::to_boundary(&self.point.t[k.clone()], &direction.t[k.clone()]),
+            dual: cone::to_boundary(&self.point.z[k.clone()], &direction.z[k]),
+        });
+        each.fold(Steps::both(f64::INFINITY), Steps::at_most)
     }
 }
 

@@ -4,40 +4,47 @@
 //! `docs/method.md` derives the steps.
 
 mod barrier;
+mod cone;
+mod convexity;
 mod corrector;
+mod equations;
 mod factor;
-mod filter;
+mod finish;
 mod iterate;
-mod line_search;
+mod monitor;
 mod newton;
 mod problem;
 mod residuals;
-mod saddle;
+mod search;
+mod settling;
 mod start;
+mod state;
 mod step;
-mod termination;
-mod trial;
+mod system;
 mod tuning;
 
 use std::time::Instant;
 
 use barrier::Barrier;
+use convexity::Convexity;
+use equations::Equations;
 use factor::Inertia;
-use filter::Filter;
-use iterate::{Iterate, Shape, Steps};
+use finish::Finish;
+use iterate::{Iterate, Steps};
+use settling::Settling;
+use tuning::{EARLY_FINISH, EXACT_PATIENCE, FINISHING_FACTORS, GAP_SHARE, NEARLY};
+use monitor::Monitor;
 use newton::Newton;
-use problem::Problem;
 pub(crate) use residuals::Measures;
-use residuals::Residuals;
+use search::{Search, Stepper};
 pub(crate) use start::{PUSH, Start};
-pub(crate) use termination::Goal;
-use termination::History;
+use state::State;
+pub(crate) use state::{Goal, Rules};
 
-use crate::kkt::{FactorError, Stop};
-use crate::model::{EvalError, Event, Model};
-use crate::options::Options;
+use crate::kkt::FactorError;
+use crate::model::{EvalError, Event, Model, Point, Sizes};
 
-/// Why the loop returned. After `Stalled` it may be run again.
+/// Why the loop returned. After `Stalled` or `Diverging` it may be run again.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum End {
     /// The supervisor accepted the point.
@@ -48,6 +55,8 @@ pub(crate) enum End {
     Stalled,
     /// The iterates grow without limit.
     Diverging,
+    /// A variable is far larger than it was scaled for.
+    Outgrown,
     /// The factor needs this many bytes.
     Memory(u64),
     CannotEvaluate(EvalError),
@@ -83,39 +92,39 @@ pub(crate) struct Progress<'a> {
 pub(crate) trait Supervisor {
     /// Sees every iterate once.
     fn observe(&mut self, progress: &Progress<'_>);
-    /// Asked when the loop's own tests pass.
-    fn accepts(&mut self, x: &[f64], duals: &[f64]) -> bool;
+    /// Asked when the loop's own tests pass. An `exact` point comes from the exact finish.
+    fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool;
     /// Asked before each step.
     fn wants_to_stop(&mut self) -> bool;
     fn event(&mut self, event: &Event<'_>);
 }
 
+/// How steps are taken.
+enum Method {
+    /// As far as the boundary allows, in an LP or convex QP.
+    Exact,
+    Search(Box<Search>),
+    Equations(Equations),
+}
+
 pub(crate) struct Solver<'a> {
-    options: &'a Options,
-    stop: Stop<'a>,
-    goal: Goal,
-    shape: Shape,
-    problem: Problem<'a>,
+    state: State<'a>,
     newton: Newton,
-    /// The model is an LP or a convex QP, whose Newton steps need no line search.
-    exact: bool,
-    point: Iterate,
-    row_values: Vec<f64>,
-    residuals: Residuals,
-    measures: Measures,
-    direction: Iterate,
-    /// Room for a second direction and for a trial point.
-    spare: Iterate,
-    trial: Iterate,
-    trial_residuals: Residuals,
-    /// The rows' residuals that a second-order correction removes.
-    aim: Vec<f64>,
-    /// The last direction needed refinement, so the next ones are all refined.
-    refining: bool,
     inertia: Inertia,
     barrier: Barrier,
-    filter: Filter,
-    history: History,
+    method: Method,
+    monitor: Monitor,
+    settling: Settling,
+    cautious: bool,
+}
+
+/// A run that is to go on in other units.
+pub(crate) struct Paused {
+    point: Iterate,
+    newton: Newton,
+    inertia: Inertia,
+    barrier: Barrier,
+    cautious: bool,
 }
 
 impl<'a> Solver<'a> {
@@ -123,114 +132,190 @@ impl<'a> Solver<'a> {
     pub fn new(
         model: &'a Model,
         start: &Start<'_>,
-        goal: Goal,
-        options: &'a Options,
-        stop: Stop<'a>,
+        rules: Rules<'a>,
         supervisor: &mut dyn Supervisor,
     ) -> Result<Self, End> {
-        let (shape, problem) = (Shape::new(model), Problem::new(model));
+        let mut state = State::new(model, rules, start.cautious);
         let began = Instant::now();
-        let newton = Newton::new(&shape, &problem, options, stop)?;
-        let statistics = newton.kkt.statistics();
+        let mut newton = Newton::new(&state)?;
+        let statistics = newton.system.kkt.statistics();
         supervisor.event(&Event::Analysed {
             ordering: &statistics.ordering,
             nonzeros: statistics.nonzeros,
             operations: statistics.operations,
             seconds: began.elapsed().as_secs_f64(),
         });
-        let mut solver = Self {
-            options,
-            stop,
-            goal,
-            problem,
-            newton,
-            exact: false,
-            point: Iterate::zeros(&shape),
-            row_values: vec![0.0; shape.m],
-            residuals: Residuals::zeros(&shape),
-            measures: Measures::default(),
-            direction: Iterate::zeros(&shape),
-            spare: Iterate::zeros(&shape),
-            trial: Iterate::zeros(&shape),
-            trial_residuals: Residuals::zeros(&shape),
-            aim: vec![0.0; shape.m],
-            refining: false,
-            inertia: Inertia::default(),
-            barrier: Barrier::new(start.cautious),
-            filter: Filter::default(),
-            history: History::new(&shape),
-            shape,
-        };
-        solver.exact = model.nonlinear.is_none() && solver.quadratic_is_convex(supervisor)?;
-        solver.choose_start(start)?;
-        if solver.inertia.dependent_rows > 0 {
-            supervisor.event(&Event::DependentRows(solver.inertia.dependent_rows));
+        let mut inertia = Inertia::default();
+        if model.nonlinear.is_none() {
+            let convexity = convexity::of_quadratic(&state, &mut newton.system)?;
+            state.rules.exact = convexity == Convexity::Everywhere;
+            if convexity == Convexity::Nowhere {
+                inertia.met_negative_curvature = true;
+                supervisor.event(&Event::IndefiniteQuadratic);
+            }
         }
+        start::choose_start(&mut state, &mut newton, start)?;
+        let (point, cautious) = (Iterate::default(), start.cautious);
+        let barrier = Barrier::new(cautious);
+        Ok(Self::from_parts(state, Paused { point, newton, inertia, barrier, cautious }, supervisor))
+    }
+
+    fn from_parts(state: State<'a>, parts: Paused, supervisor: &mut dyn Supervisor) -> Self {
+        let method = match (state.rules.exact, state.problem.is_only_equations) {
+            (true, _) => Method::Exact,
+            (_, true) => Method::Equations(Equations::new(&state)),
+            _ => Method::Search(Box::new(Search::new(&state))),
+        };
+        let Paused { newton, inertia, barrier, cautious, .. } = parts;
+        let (monitor, settling) = (Monitor::new(&state.shape), Settling::default());
+        let mut solver = Self { state, newton, inertia, barrier, method, monitor, settling, cautious };
         solver.record(None, supervisor);
-        Ok(solver)
+        solver
+    }
+
+    pub fn pause(self) -> Paused {
+        let Self { state, newton, inertia, barrier, cautious, .. } = self;
+        Paused { point: state.point, newton, inertia, barrier, cautious }
+    }
+
+    /// Goes on with `model`, whose variables, rows and objective are `factors` times the old ones.
+    pub fn resume(
+        mut paused: Paused,
+        model: &'a Model,
+        factors: &Sizes,
+        rules: Rules<'a>,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<Self, End> {
+        let mut state = State::new(model, rules, paused.cautious);
+        state.point = std::mem::take(&mut paused.point);
+        state.point.rescale(&state.shape, model, factors);
+        state.evaluate()?;
+        paused.barrier.rescale(factors.objective);
+        Ok(Self::from_parts(state, paused, supervisor))
+    }
+
+    /// Goes on from another x, with fresh slacks and multipliers.
+    pub fn move_to(&mut self, start: &Start<'_>, supervisor: &mut dyn Supervisor) -> Result<(), End> {
+        self.state.point.y.fill(0.0);
+        start::choose_start(&mut self.state, &mut self.newton, start)?;
+        if let Method::Search(search) = &mut self.method {
+            **search = Search::new(&self.state);
+        }
+        (self.barrier, self.settling) = (Barrier::new(self.cautious), Settling::default());
+        self.inertia.damping = 0.0;
+        self.monitor.forget_records();
+        self.record(None, supervisor);
+        Ok(())
     }
 
     pub fn run(&mut self, supervisor: &mut dyn Supervisor) -> End {
-        self.history.begin_run();
         loop {
-            if let Err(end) = self.iterate(supervisor) {
-                return end;
+            match self.step(supervisor) {
+                Ok(steps) => self.record(Some(steps), supervisor),
+                Err(end) => return end,
             }
         }
     }
 
-    fn iterate(&mut self, supervisor: &mut dyn Supervisor) -> Result<(), End> {
-        let steps = if self.exact {
-            self.check_for_end(supervisor)?;
-            self.factor_and_solve(Self::predict_and_correct, supervisor)?;
-            self.step_towards_boundary()?
-        } else {
-            // Here the factor comes first: its inertia tells a minimum from a saddle.
-            self.problem.update_hessian(self.point.x(), &self.point.y);
-            self.factor_and_solve(Self::predict, supervisor)?;
-            match self.leave_saddle(supervisor)? {
-                Some(steps) => steps,
-                None => {
-                    self.check_for_end(supervisor)?;
-                    self.choose_mu();
-                    self.search_line()?
+    fn step(&mut self, supervisor: &mut dyn Supervisor) -> Result<Steps, End> {
+        let Self { state, newton, inertia, barrier, monitor, settling, method, cautious } = self;
+        if let Method::Equations(equations) = method {
+            let tolerance = state.rules.goal.feasibility;
+            if state.measures.primal_infeasibility() <= tolerance && supervisor.accepts(state.point.x(), &state.point.y, false) {
+                settling.count += 1;
+                if settling::worst_row(state) <= GAP_SHARE * tolerance || settling.count > EXACT_PATIENCE {
+                    return Err(End::Converged);
                 }
             }
+            may_go_on(state, monitor, supervisor)?;
+            return equations.step(state, newton);
+        }
+        // The factor comes first: its inertia tells a minimum from a saddle, and its predictor shows
+        // what is still to be gained.
+        let least_mu = monitor.least_mu(state);
+        let solve = |newton: &mut Newton, state: &State<'_>| match state.rules.exact {
+            true => corrector::predict_and_correct(newton, state, least_mu),
+            false => corrector::predict(newton, state),
         };
-        self.record(Some(steps), supervisor);
-        Ok(())
+        state.problem.update_hessian(state.point.x(), &state.point.y);
+        inertia.factor_and_solve(newton, state, solve)?;
+        let converged = monitor.has_converged(state, &newton.predictor);
+        if let Method::Search(search) = method
+            && let Some(steps) = (Stepper { search, state, newton, barrier, inertia }).escape(converged, supervisor)?
+        {
+            monitor.forget();
+            *settling = Settling::default();
+            return Ok(steps);
+        }
+        let factors = if converged { FINISHING_FACTORS } else { 0 };
+        if state.rules.polishes() && state.shape.cones().next().is_none() && (converged || is_decided(state, newton, inertia)) {
+            let (objective, allowed) = (state.measures.objective, state.measures.gap() + state.allowed_gap());
+            let mut finish = Finish::begin(state, &newton.predictor);
+            let factors = if settling.count == 0 || settling.count % 3 == 0 { factors } else { 0 };
+            if finish.reaches_optimum(state, newton, factors)
+                && state.problem.values(state.point.x(), &mut state.row_values)? <= objective + NEARLY * allowed
+                && settling::worst_row(state) <= f64::INFINITY
+                && supervisor.accepts(state.point.x(), &state.point.y, true)
+            {
+                return Err(End::Converged);
+            }
+            finish.abandon(state);
+            if factors > 0 && !state.rules.exact {
+                state.problem.update_hessian(state.point.x(), &state.point.y);
+                inertia.factor_and_solve(newton, state, solve)?;
+            }
+        }
+        let is_verified = converged && supervisor.accepts(state.point.x(), &state.point.y, false);
+        if (is_verified && !settling.goes_on(state, &newton.predictor)) || settling.is_exhausted(state) {
+            *settling = Settling::default();
+            return Err(if is_verified { End::Converged } else { End::Stalled });
+        }
+        may_go_on(state, monitor, supervisor)?;
+        if let Method::Search(search) = method {
+            barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
+            return Stepper { search, state, newton, barrier, inertia }.search_line();
+        }
+        let (steps, is_sound) = step::towards_boundary(state, &newton.direction, *cautious || monitor.has_stalled);
+        if !is_sound {
+            newton.caution = newton.caution.changed((1, 1)).unwrap_or(newton.caution);
+            newton.refining = true;
+            monitor.back_up(state)?;
+        } else if monitor.is_crawling(steps, &state.measures) {
+            start::restart_with_larger_multipliers(state, newton)?;
+            monitor.forget_records();
+        }
+        Ok(steps)
     }
 
-    /// Evaluates the model at the current point and measures the residuals.
-    fn evaluate(&mut self) -> Result<(), EvalError> {
-        let objective = self.problem.values(self.point.x(), &mut self.row_values)?;
-        self.problem.update_derivatives(self.point.x())?;
-        self.measure(objective);
-        Ok(())
+    fn record(&mut self, steps: Option<Steps>, supervisor: &mut dyn Supervisor) {
+        let (state, shift) = (&self.state, self.inertia.shift);
+        self.monitor.record(state);
+        let (x, duals) = self.current();
+        supervisor.observe(&Progress { x, duals, measures: state.measures, steps, shift });
     }
 
-    fn measure(&mut self, objective: f64) {
-        self.residuals.update_primal(&self.shape, &self.point, &self.row_values);
-        self.measures =
-            self.residuals.update_dual(&self.shape, &self.problem, &self.point, objective);
+    /// Of the feasible points seen, that with the least objective.
+    pub fn cheapest(&self) -> Option<(&[f64], &[f64])> {
+        let Point { x, duals } = &self.monitor.cheapest;
+        self.monitor.least_objective.is_finite().then_some((x, duals))
     }
 
     /// The latest x and duals.
     pub fn current(&self) -> (&[f64], &[f64]) {
-        (self.point.x(), &self.point.y)
+        (self.state.point.x(), &self.state.point.y)
     }
 
     /// The x and duals that came nearest to the optimality conditions.
-    pub fn best(&self) -> (&[f64], &[f64]) {
-        (self.history.best.x(), &self.history.best.y)
+    pub fn nearest(&self) -> (&[f64], &[f64]) {
+        (self.monitor.nearest.x(), &self.monitor.nearest.y)
     }
 
     pub fn is_exact(&self) -> bool {
-        self.exact
+        self.state.rules.exact
     }
 
     pub fn measures(&self) -> Measures {
-        self.measures
+        self.state.measures
     }
 
     pub fn met_negative_curvature(&self) -> bool {
@@ -239,19 +324,20 @@ impl<'a> Solver<'a> {
 
     /// Seconds spent evaluating the model, and factoring.
     pub fn seconds(&self) -> (f64, f64) {
-        (self.problem.evaluation_seconds, self.newton.kkt.seconds)
+        (self.state.problem.evaluation_seconds, self.newton.system.kkt.seconds)
     }
 }
 
-/// The solver's current [`newton::Linearised`], borrowing only the fields that it needs.
-macro_rules! linearised {
-    ($solver:ident) => {
-        crate::ipm::newton::Linearised {
-            shape: &$solver.shape,
-            problem: &$solver.problem,
-            point: &$solver.point,
-            residuals: &$solver.residuals,
-        }
-    };
+fn may_go_on(state: &State<'_>, monitor: &mut Monitor, supervisor: &mut dyn Supervisor) -> Result<(), End> {
+    if supervisor.wants_to_stop() { Err(End::Stopped) } else { monitor.trouble(state) }
 }
-use linearised;
+
+/// Whether the predictor leaves no doubt which bounds are active, so that the finish may come early.
+fn is_decided(state: &State<'_>, newton: &Newton, inertia: &Inertia) -> bool {
+    let (measures, goal) = (&state.measures, &state.rules.goal);
+    let early = crate::tune("EARLY", EARLY_FINISH);
+    inertia.shift == 0.0
+        && measures.gap() <= early * state.allowed_gap()
+        && measures.infeasibility() <= early.sqrt() * goal.feasibility
+        && state.steps_to_boundary(&newton.predictor).shorter() >= crate::tune("DECIDED", 0.8)
+}

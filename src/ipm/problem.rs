@@ -39,6 +39,8 @@ impl<'a> Varying<'a> {
 
 pub(super) struct Problem<'a> {
     pub model: &'a Model,
+    /// It is solved as a system of equations, without second derivatives.
+    pub is_only_equations: bool,
     pub gradient: Vec<f64>,
     jacobian: Varying<'a>,
     hessian: Varying<'a>,
@@ -47,14 +49,16 @@ pub(super) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(model: &'a Model, is_only_equations: bool) -> Self {
         let (jacobian, mut hessian) = match &model.nonlinear {
+            Some(terms) if is_only_equations => (terms.jacobian_pattern(), Vec::new()),
             Some(terms) => (terms.jacobian_pattern(), terms.hessian_pattern()),
             None => Default::default(),
         };
         hessian.iter_mut().for_each(|(i, j)| (*i, *j) = (*i.min(j), *i.max(j)));
         Self {
             model,
+            is_only_equations,
             gradient: model.cost.clone(),
             jacobian: Varying::new(&model.matrix, &jacobian),
             hessian: Varying::new(&model.quadratic, &hessian),

@@ -102,7 +102,7 @@ impl Residuals {
             dual_residual: max_norm(&self.dual),
             dual_size,
             complementarity,
-            mu: complementarity / point.t.len().max(1) as f64,
+            mu: complementarity / shape.degree(),
         }
     }
 }

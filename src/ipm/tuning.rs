@@ -200,3 +200,10 @@ pub const MOST_SADDLES: usize = 10;
 pub const SETTLED_CURVATURE: f64 = 1.1;
 /// A step off a saddle may leave curved rows violated by this share of the point's size.
 pub const SADDLE_VIOLATION: f64 = 0.1;
+
+/// The exact finish is tried once the gap is within this factor of what is allowed. When the
+/// optimality test passes without it, it may spend this many factorisations.
+pub const EARLY_FINISH: f64 = 1e4;
+pub const FINISHING_FACTORS: usize = 3;
+/// A variable this many times its natural size calls for new units.
+pub const OUTGROWN: f64 = 100.0;

@@ -99,6 +99,13 @@ impl Model {
         variables
     }
 
+    /// Whether it has nonlinear rows and no objective.
+    pub(crate) fn is_only_equations(&self) -> bool {
+        self.cost.iter().chain(&self.quadratic.values).all(|&value| value == 0.0)
+            && self.cones.is_empty()
+            && self.nonlinear.as_ref().is_some_and(|terms| terms.objective_variables().is_empty())
+    }
+
     /// For each row, whether it has no nonlinear term.
     pub(crate) fn linear_rows(&self) -> Vec<bool> {
         let mut linear = vec![true; self.m()];

@@ -8,12 +8,14 @@ mod solution;
 mod sparse;
 mod validate;
 pub(crate) mod vector;
+mod written;
 
 pub use nonlinear::{EvalError, Nonlinear, Requirement};
 pub use observer::Iteration;
 pub(crate) use observer::{Event, Observer, Phase};
-pub(crate) use problem::{INFINITE_BOUND, Names};
+pub(crate) use problem::{INFINITE_BOUND, Names, Sizes};
 pub use problem::{Model, Sense};
 pub use solution::{Conflict, Failure, Limit, Member, Point, Solution, Status};
 pub use sparse::SparseMatrix;
 pub use validate::ModelError;
+pub(crate) use written::{Evaluator, Written};

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Nonlinear, SparseMatrix};
+use super::{Nonlinear, SparseMatrix, Written};
 
 /// A bound at least this large in magnitude means "no bound".
 pub(crate) const INFINITE_BOUND: f64 = 1e20;
@@ -37,6 +38,14 @@ pub(crate) struct Names {
     pub objective: Option<String>,
 }
 
+/// A positive size for each variable, each row and the objective.
+#[derive(Clone, Debug)]
+pub(crate) struct Sizes {
+    pub variables: Vec<f64>,
+    pub rows: Vec<f64>,
+    pub objective: f64,
+}
+
 /// A model: optimise `constant + c'x + x'Qx/2 + f(x)` subject to bounds on `x` and on the rows
 /// `Ax + g(x)`, where `f` and `g` are optional [`Nonlinear`] terms.
 ///
@@ -62,6 +71,11 @@ pub struct Model {
     /// The last `lifted` variables and rows are not the user's. The k-th such variable `t` is
     /// free, and the k-th such row defines it from the user's variables: `a'x - t = 0`.
     pub(crate) lifted: usize,
+    /// Each run of variables `(t, u)` must have `|u| <= t`. They have no bounds besides.
+    pub(crate) cones: Vec<Range<usize>>,
+    /// The natural size of everything, if that was worked out.
+    pub(crate) sizes: Option<Sizes>,
+    pub(crate) written: Option<Arc<Written>>,
     pub(crate) names: Arc<Names>,
 }
 
@@ -83,6 +97,9 @@ impl Model {
             start: Vec::new(),
             dual_start: Vec::new(),
             lifted: 0,
+            cones: Vec::new(),
+            sizes: None,
+            written: None,
             names: Arc::default(),
         }
     }
@@ -117,13 +134,13 @@ impl Model {
     /// Sets Q from its upper triangle, diagonal included. An entry below the diagonal is an error.
     #[must_use]
     pub fn with_quadratic(self, upper_triangle: SparseMatrix) -> Self {
-        Self { quadratic: upper_triangle, ..self }
+        Self { quadratic: upper_triangle, written: None, ..self }
     }
 
     /// Sets the nonlinear terms of the objective and rows.
     #[must_use]
     pub fn with_nonlinear(self, terms: impl Nonlinear + 'static) -> Self {
-        Self { nonlinear: Some(Arc::new(terms)), ..self }
+        Self { nonlinear: Some(Arc::new(terms)), written: None, ..self }
     }
 
     /// Sets a guess for x.

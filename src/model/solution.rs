@@ -1,6 +1,6 @@
 //! The result of a solve.
 
-use super::EvalError;
+use super::{EvalError, Model};
 
 /// How a solve ended. Optimal, infeasible and unbounded were verified on the model as given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -125,6 +125,15 @@ impl Solution {
             conflict: None,
             failure: None,
         }
+    }
+
+    /// With the reduced cost of each variable between its bounds at the zero that it is, but for rounding.
+    pub(crate) fn made_exact(mut self, model: &Model) -> Self {
+        if crate::tune("TAG", 0.0) > 0.0 { println!("#P"); }
+        for (j, z) in self.reduced_costs.iter_mut().enumerate() {
+            *z = if model.lower[j] < self.x[j] && self.x[j] < model.upper[j] { 0.0 } else { *z };
+        }
+        self
     }
 
     /// Keeps only the first `variables` and `rows`, which are the user's.

@@ -42,3 +42,10 @@ pub(crate) fn scale(a: &mut [f64], factor: f64) {
 pub(crate) fn excess(value: f64, lower: f64, upper: f64) -> f64 {
     (lower - value).max(value - upper).max(0.0)
 }
+
+/// The multiple whose largest magnitude is 1.
+pub(crate) fn normalised(mut vector: Vec<f64>) -> Vec<f64> {
+    let largest = max_norm(&vector);
+    scale(&mut vector, 1.0 / largest);
+    vector
+}

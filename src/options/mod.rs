@@ -134,6 +134,15 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The relative gap that `sigfig` allows.
+    pub(crate) fn gap(&self) -> f64 {
+        10_f64.powf(-self.figures)
+    }
+
+    pub(crate) fn uses_guesses(&self) -> bool {
+        !(self.ignore_guesses || self.start_at_origin)
+    }
+
     /// Sets one keyword. A flag takes `true` or `false`.
     ///
     /// # Errors

@@ -4,7 +4,8 @@
 //! model's by a relative [`CANCELLATION`] at most. That test does not depend on scaling.
 
 use super::verify::pressed;
-use crate::model::vector::{max_norm, scale};
+use crate::model::vector::max_norm;
+pub(super) use crate::model::vector::normalised;
 use crate::model::{Model, SparseMatrix};
 
 /// A sum counts as zero when it is this small beside its terms.
@@ -87,12 +88,6 @@ pub(super) fn round_until(
         }
     }
     None
-}
-
-pub(super) fn normalised(mut vector: Vec<f64>) -> Vec<f64> {
-    let largest = max_norm(&vector);
-    scale(&mut vector, 1.0 / largest);
-    vector
 }
 
 /// `weights` without those that press on a bound that the row does not have.

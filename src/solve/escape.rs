@@ -2,6 +2,7 @@
 //! that the solver has can tell it from a minimum.
 
 use super::repair;
+use super::run::Plan;
 use super::session::Session;
 use super::strategy;
 use crate::model::{Model, Phase, Solution, Status};
@@ -18,7 +19,7 @@ pub(super) fn from_flat_start(
     options: &Options,
     session: &mut Session<'_>,
 ) -> Solution {
-    if best.status != Status::Optimal || options.assume_convex {
+    if best.status != Status::Optimal || options.assume_convex || model.is_only_equations() {
         return best;
     }
     let (flat, centre) = (flat_variables(model, &best, options), best.x.clone());
@@ -32,15 +33,13 @@ pub(super) fn from_flat_start(
         if session.is_over() {
             break;
         }
-        let mut nearby = Model { start: centre.clone(), dual_start: Vec::new(), ..model.clone() };
-        flat.iter()
-            .zip(&moves)
-            .for_each(|(&j, change)| nearby.start[j] += side * change * centre[j].abs().max(1.0));
+        let mut nearby = centre.clone();
+        flat.iter().zip(&moves).for_each(|(&j, change)| nearby[j] += side * change * centre[j].abs().max(1.0));
         session.enter(Phase::Restarting);
-        let other = strategy::solve_once(model, &nearby, &options, session);
+        let other = strategy::run_from(model, model, &nearby, Plan::Usual, &options, session);
         let gain = model.sense.sign() * (best.objective - other.objective);
         let worthwhile =
-            10_f64.powf(-options.figures / 2.0) * (best.objective - model.constant).abs() + NOTHING;
+            options.gap().sqrt() * (best.objective - model.constant).abs() + NOTHING;
         if gain > worthwhile && other.primal_infeasibility <= options.feasibility_tolerance {
             best = Solution { nonconvex: true, ..other };
         }
@@ -50,7 +49,7 @@ pub(super) fn from_flat_start(
 
 fn flat_variables(model: &Model, optimum: &Solution, options: &Options) -> Vec<usize> {
     let Some(terms) = &model.nonlinear else { return Vec::new() };
-    let guessed = !(options.ignore_guesses || options.start_at_origin);
+    let guessed = options.uses_guesses();
     let is_unmoved = |&j: &usize| {
         let (x, start) =
             (optimum.x[j], model.start.get(j).filter(|_| guessed).copied().unwrap_or(0.0));

@@ -3,14 +3,18 @@
 use super::certificate::{farkas_margin, is_ray, normalised, rightly_signed, round_until};
 use super::verify::{Assessment, assess, pressed};
 use crate::ipm::Goal;
+use crate::model::vector::max_norm;
 use crate::model::{Model, Point, Solution, Status};
 use crate::options::Options;
 use crate::transform::Mapping;
+use crate::transform::origin::Origin;
 use crate::transform::presolve::Postsolve;
 
 pub(super) struct Frame<'a> {
     /// Every claim is verified on this model.
     pub user: &'a Model,
+    /// How that relates to the model as it was given, if it is not that very model.
+    pub origin: Option<&'a Origin<'a>>,
     /// What presolve was given, and the way back to it.
     pub presolve: Option<(&'a Model, &'a Postsolve)>,
     pub scaling: &'a Mapping,
@@ -29,10 +33,29 @@ impl Frame<'_> {
 
     /// The point without lifted variables and rows.
     pub fn point_as_given(&self, x: &[f64], duals: &[f64]) -> Point {
-        let mut point = self.point(x, duals);
-        point.x.truncate(self.user.variable_count());
-        point.duals.truncate(self.user.row_count());
+        let (mut point, mut given) = (self.point(x, duals), self.user);
+        if let Some(origin) = self.origin {
+            (point, given) = (origin.point(&point), origin.user);
+        }
+        point.x.truncate(given.variable_count());
+        point.duals.truncate(given.row_count());
         point
+    }
+
+    /// The user's variables that differ between two points, as `(variable, from, to)`.
+    pub fn moves(&self, before: &[f64], after: &[f64]) -> Vec<(usize, f64, f64)> {
+        let no_duals = vec![0.0; self.scaled.m()];
+        let [from, to] = [before, after].map(|x| self.point_as_given(x, &no_duals).x);
+        (0..from.len()).filter(|&j| from[j] != to[j]).map(|j| (j, from[j], to[j])).collect()
+    }
+
+    /// The objective for a value of the scaled one without its constant.
+    pub fn objective(&self, scaled: f64) -> f64 {
+        (scaled + self.scaled.constant) / self.scaling.objective
+    }
+
+    pub fn has_diverged(&self, x: &[f64]) -> bool {
+        max_norm(&self.scaling.old_x(x)) > f64::EPSILON.recip()
     }
 
     fn farkas(&self, weights: &[f64]) -> Vec<f64> {
@@ -73,16 +96,17 @@ impl Frame<'_> {
 
     pub fn goal(&self) -> Goal {
         Goal {
-            gap: 10_f64.powf(-self.options.figures),
+            gap: self.options.gap(),
             feasibility: self.options.feasibility_tolerance,
-            unit: self.unit() * self.scaling.objective.abs(),
+            unit: self.origin.map_or(1.0, |origin| origin.ones.objective.max(1e-4 * self.unit())).min(self.unit()) * self.scaling.objective.abs(),
+is_own: true,
             constant: self.scaled.constant,
             own_constant: self.user.constant * self.scaling.objective,
         }
     }
 
     pub fn assess(&self, x: &[f64], duals: &[f64]) -> Assessment {
-        assess(self.user, self.point(x, duals), self.unit())
+        assess(self.user, self.origin, self.point(x, duals), self.unit())
     }
 
     /// Assesses a point that comes without duals.

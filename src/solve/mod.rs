@@ -1,15 +1,14 @@
 //! The pipeline: transform, iterate, undo, and verify on the user's model.
 
-mod attempt;
 mod auxiliary;
 mod certificate;
 mod conflict;
 mod diagnosis;
 mod escape;
 mod frame;
-mod kink;
-mod optimise;
+mod keeper;
 mod repair;
+mod run;
 mod session;
 mod shortfall;
 mod strategy;
@@ -24,6 +23,7 @@ use session::{Clock, Session};
 
 use crate::model::{Iteration, Model, ModelError, Observer, Solution};
 use crate::options::Options;
+use crate::transform::origin::Origin;
 
 /// Solves a model. An infeasible model or a limit is a [`Status`](crate::Status), not an error.
 ///
@@ -79,13 +79,19 @@ pub(crate) fn solve_observed(
         _ => Cow::Borrowed(model),
     };
     let clock = Clock::new(options.time_limit, observer.interrupt());
-    let mut session = Session::new(&clock, options, observer);
-    let mut solution = conflict::crossed_bounds(&model).unwrap_or_else(|| {
-        let first = strategy::solve(&model, &model, options, &mut session);
-        let first = escape::from_flat_start(&model, first, options, &mut session);
-        conflict::explain(&model, first, options, &mut session)
+    let crossed = conflict::crossed_bounds(&model);
+    let origin = crossed.is_none().then(|| Origin::new(&model, options)).flatten();
+    let mut session = Session::new(&clock, options, origin.as_ref(), observer);
+    let mut solution = crossed.unwrap_or_else(|| {
+        let model = origin.as_ref().map_or(&*model, |origin| &origin.natural);
+        let first = strategy::solve(model, model, options, &mut session);
+        let first = escape::from_flat_start(model, first, options, &mut session);
+        conflict::explain(model, first, options, &mut session)
     });
     session.finish(&mut solution);
+    if let Some(origin) = &origin {
+        solution = origin.restore(solution);
+    }
     solution.drop_lifted(model.variable_count(), model.row_count());
     Ok(solution)
 }

@@ -32,11 +32,35 @@ enum Defined {
 pub(super) fn push_inside(model: &Model, x: &mut [f64], push: f64, options: &Options) {
     let at_start = options.honor_bounds_at_start;
     let honoured = options.honor_bounds.or(at_start).unwrap_or(true) || at_start == Some(true);
-    for (x, (&lower, &upper)) in x.iter_mut().zip(model.lower.iter().zip(&model.upper)) {
-        if honoured || lower == upper {
-            *x = Start::pushed(*x, lower, upper, push);
+    for (j, x) in x.iter_mut().enumerate() {
+        let size = model.sizes.as_ref().map_or(1.0, |sizes| sizes.variables[j]);
+        if honoured || model.lower[j] == model.upper[j] {
+            *x = Start::pushed(*x, (model.lower[j], model.upper[j]), size, push);
         }
     }
+}
+
+/// Moves the start of a nonlinear model inside its bounds, and to where it can be evaluated. Returns
+/// where it was if that second move was needed.
+pub(super) fn place_start(model: &Model, x: &mut Vec<f64>, push: f64, options: &Options, clock: &Clock) -> Option<Vec<f64>> {
+    model.nonlinear.as_ref()?;
+    push_inside(model, x, push, options);
+    let repaired = evaluable_point(model, x, if push > 0.0 { push } else { RADII[0] }, options, clock)?;
+    Some(std::mem::replace(x, repaired))
+}
+
+/// Another start: of some seeded points a natural size away from the guess, the least infeasible.
+pub(super) fn elsewhere(model: &Model, guess: &[f64]) -> Vec<f64> {
+    let (mut random, mut centre) = (Rng::with_seed(0), guess.to_vec());
+    centre.resize(model.n(), 0.0);
+    let candidates = (0..MOVES_PER_RADIUS).filter_map(|round| {
+        let mut x = centre.clone();
+        shake(&mut x, 1.0, round % 4 == 0, &mut random);
+        push_inside(model, &mut x, RADII[0], &Options::default());
+        model.complete_lifted(&mut x);
+        Some((model.violation(&x).ok()?, x))
+    });
+    candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(centre.clone(), |least| least.1)
 }
 
 /// Moves `x` by a seeded, moderate amount.
@@ -52,7 +76,7 @@ fn shake(x: &mut [f64], radius: f64, upwards: bool, random: &mut Rng) {
 }
 
 /// A point at which more of the model is defined than at `x`, if one is needed and found.
-pub(super) fn evaluable_point(
+fn evaluable_point(
     model: &Model,
     x: &[f64],
     push: f64,
@@ -78,7 +102,7 @@ fn defined_at(model: &Model, x: &[f64]) -> Defined {
         Defined::Nothing
     } else if model.linearise(x).is_err() {
         Defined::Values
-    } else if model.nonlinear_hessian(x, &vec![1.0; model.m()]).is_err() {
+    } else if !model.is_only_equations() && model.nonlinear_hessian(x, &vec![1.0; model.m()]).is_err() {
         Defined::Gradients
     } else {
         Defined::Everything

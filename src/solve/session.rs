@@ -8,6 +8,7 @@ use super::frame::Frame;
 use crate::ipm::{Progress, Solver, Supervisor};
 use crate::model::{Event, Iteration, Model, Observer, Phase, Solution, Status};
 use crate::options::Options;
+use crate::transform::origin::Origin;
 
 pub(super) struct Clock {
     deadline: Option<Instant>,
@@ -34,6 +35,7 @@ impl Clock {
 
 pub(super) struct Session<'a> {
     pub clock: &'a Clock,
+    pub origin: Option<&'a Origin<'a>>,
     observer: &'a mut dyn Observer,
     iterations: usize,
     /// The user's limit covers the whole solve. The default one is granted by the strategy.
@@ -48,9 +50,10 @@ pub(super) struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(clock: &'a Clock, options: &Options, observer: &'a mut dyn Observer) -> Self {
+    pub fn new(clock: &'a Clock, options: &Options, origin: Option<&'a Origin<'a>>, observer: &'a mut dyn Observer) -> Self {
         Self {
             clock,
+            origin,
             observer,
             iterations: 0,
             limit_is_the_users: options.iteration_limit.is_some(),
@@ -64,18 +67,14 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn iterations(&self) -> usize {
-        self.iterations
-    }
-
-    /// Sets the iteration at which the next attempt ends, unless the user has set a limit.
-    pub fn end_attempt_at(&mut self, iteration: usize) {
+    /// Allows the next run so many iterations, unless the user has set a limit.
+    pub fn grant(&mut self, iterations: usize) {
         if !self.limit_is_the_users {
-            self.limit = iteration;
+            self.limit = self.iterations + iterations;
         }
     }
 
-    /// Why the current attempt must end, if it must.
+    /// Why the current run must end, if it must.
     pub fn stop_reason(&self) -> Option<Status> {
         let interrupted = self.stopped_by_observer.then_some(Status::Interrupted);
         interrupted
@@ -83,7 +82,7 @@ impl<'a> Session<'a> {
             .or((self.iterations >= self.limit).then_some(Status::IterationLimit))
     }
 
-    /// Whether no further attempt may be made.
+    /// Whether no further run may be made.
     pub fn is_over(&self) -> bool {
         self.stop_reason()
             .is_some_and(|reason| reason != Status::IterationLimit || self.limit_is_the_users)
@@ -95,6 +94,7 @@ impl<'a> Session<'a> {
 
     pub fn enter(&mut self, phase: Phase) {
         let previous = std::mem::replace(&mut self.phase, phase);
+        if phase == Phase::Restarting && crate::tune("TAG", 0.0) > 0.0 { println!("#R"); }
         if previous != phase && (previous, phase) != (Phase::Restarting, Phase::Optimising) {
             self.event(&Event::Phase(phase));
         }
@@ -130,7 +130,7 @@ impl<'a> Session<'a> {
 pub(super) trait Task {
     fn phase(&self) -> Phase;
     /// Whether a point that passes the loop's own tests ends the run.
-    fn accepts(&mut self, x: &[f64], duals: &[f64]) -> bool;
+    fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool;
     /// Whether this iterate already settles the matter.
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool;
 }
@@ -153,9 +153,12 @@ impl Supervisor for Watch<'_, '_> {
         }
         session.iterations += usize::from(progress.steps.is_some());
         let (measures, steps) = (&progress.measures, progress.steps.unwrap_or_default());
-        let scale =
-            if session.phase == Phase::Optimising { self.frame.scaling.objective } else { 1.0 };
-        let shown = |value: f64| (value + self.constant) / scale;
+        let (frame, is_own) = (self.frame, session.phase == Phase::Optimising);
+        let shown = |value: f64| match frame.origin {
+            _ if !is_own => value + self.constant,
+            Some(origin) => origin.objective(frame.objective(value)),
+            None => frame.objective(value),
+        };
         let (objective, dual_objective) =
             (shown(measures.objective), shown(measures.dual_objective));
         let agreement = (objective - dual_objective).abs() / (objective.abs() + 1.0);
@@ -175,8 +178,8 @@ impl Supervisor for Watch<'_, '_> {
         session.stopped_by_observer |= session.observer.iteration(&iteration).is_break();
     }
 
-    fn accepts(&mut self, x: &[f64], duals: &[f64]) -> bool {
-        self.task.accepts(x, duals)
+    fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool {
+        self.task.accepts(x, duals, exact)
     }
 
     fn wants_to_stop(&mut self) -> bool {

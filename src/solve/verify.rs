@@ -1,8 +1,9 @@
 //! Judges x and the duals on the user's model, trusting nothing else that the method computed.
 
-use crate::model::vector::{excess, max_norm};
-use crate::model::{EvalError, Failure, Model, Point, Solution, Status};
+use crate::model::vector::excess;
+use crate::model::{EvalError, Failure, Model, Point, Sizes, Solution, Status};
 use crate::options::Options;
+use crate::transform::origin::Origin;
 
 /// The relative error of a computed sum.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
@@ -18,10 +19,6 @@ const MOST_EXCUSED: f64 = 1e-5;
 /// itself is not known to the figures claimed.
 const ROUNDING_ALLOWANCE: f64 = 30.0;
 
-/// Nonlinear terms are evaluated as written, so their value is less noisy than their gradient, and
-/// only this share of the objectives' disagreement counts as uncertainty.
-const NONLINEAR_DISAGREEMENT: f64 = 0.01;
-
 pub(super) struct Assessment {
     /// Its status is for the caller to set.
     pub solution: Solution,
@@ -29,6 +26,8 @@ pub(super) struct Assessment {
     pub gap: f64,
     /// The same without excusing rounding, which is large where x is.
     pub uncertainty: f64,
+    /// The objective as one to minimise.
+    cost: f64,
 }
 
 impl Assessment {
@@ -39,19 +38,29 @@ impl Assessment {
     pub fn is_optimal(&self, options: &Options) -> bool {
         self.is_feasible(options)
             && self.solution.dual_infeasibility <= options.feasibility_tolerance
-            && self.has_figures(options.figures)
+            && self.has_gap(options.gap())
     }
 
     /// Feasible, with at least half the figures.
     pub fn is_suboptimal(&self, options: &Options) -> bool {
-        let half = 10_f64.powf(-options.figures / 2.0);
+        let half = options.gap().sqrt();
         self.is_feasible(options)
             && self.solution.dual_infeasibility <= half.max(options.feasibility_tolerance)
-            && self.has_figures(options.figures / 2.0)
+            && self.has_gap(half)
     }
 
-    fn has_figures(&self, figures: f64) -> bool {
-        let allowed = 10_f64.powf(-figures);
+    /// Of two feasible points the cheaper is better, unless only the other is known to be nearly
+    /// optimal and costs about the same.
+    pub fn is_better_than(&self, other: &Self, options: &Options) -> bool {
+        let cost = |point: &Self| {
+            let credit = if point.is_suboptimal(options) { options.gap().sqrt() * (1.0 + point.cost.abs()) } else { 0.0 };
+            let violation = point.solution.primal_infeasibility;
+            if point.is_feasible(options) { (0.0, point.cost - credit) } else { (violation.min(f64::INFINITY), 0.0) }
+        };
+        cost(self) < cost(other)
+    }
+
+    fn has_gap(&self, allowed: f64) -> bool {
         self.gap <= allowed && self.uncertainty <= ROUNDING_ALLOWANCE * allowed
     }
 
@@ -65,10 +74,20 @@ pub(super) fn pressed(multiplier: f64, lower: f64, upper: f64) -> f64 {
     if multiplier > 0.0 { lower } else { upper }
 }
 
-/// `unit` is the size below which the objective is judged absolutely.
-pub(super) fn assess(model: &Model, point: Point, unit: f64) -> Assessment {
+/// Assesses the point of zeros.
+pub(super) fn assess_origin(model: &Model, origin: Option<&Origin<'_>>) -> Assessment {
+    assess(model, origin, Point { x: vec![0.0; model.n()], duals: vec![0.0; model.m()] }, 1.0)
+}
+
+/// Judges in the model's units and, given its `origin`, in the user's too. `unit` is the size below
+/// which the objective is judged absolutely.
+pub(super) fn assess(model: &Model, origin: Option<&Origin<'_>>, point: Point, unit: f64) -> Assessment {
     let Point { mut x, mut duals } = point;
-    x.iter_mut().enumerate().for_each(|(j, x)| *x = x.max(model.lower[j]).min(model.upper[j]));
+    for (x, (&lower, &upper)) in x.iter_mut().zip(model.lower.iter().zip(&model.upper)) {
+        // Scaling may have rounded a value off its bound.
+        let is_at = |bound: &f64| (*x - bound).abs() < ROUNDING * bound.abs();
+        *x = [lower, upper].into_iter().find(is_at).unwrap_or(x.max(lower).min(upper));
+    }
     model.complete_lifted(&mut x);
     for (i, y) in duals.iter_mut().enumerate() {
         if pressed(model.sense.sign() * *y, model.row_lower[i], model.row_upper[i]).is_infinite() {
@@ -77,15 +96,15 @@ pub(super) fn assess(model: &Model, point: Point, unit: f64) -> Assessment {
     }
     let mut solution =
         Solution { x, duals, ..Solution::blank(Status::NumericalFailure, model.n(), model.m()) };
-    let (gap, uncertainty) = measure(model, &mut solution, unit).unwrap_or_else(|error| {
+    let (gap, uncertainty) = measure(model, origin.map(|origin| &origin.ones), &mut solution, unit).unwrap_or_else(|error| {
         solution.failure = Some(Failure::Evaluation(error));
         (f64::NAN, f64::NAN)
     });
-    Assessment { solution, gap, uncertainty }
+    Assessment { cost: model.sense.sign() * solution.objective, solution, gap, uncertainty }
 }
 
 /// Fills in everything that follows from x and the duals, and returns the gap and uncertainty.
-fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<(f64, f64), EvalError> {
+fn measure(model: &Model, ones: Option<&Sizes>, solution: &mut Solution, unit: f64) -> Result<(f64, f64), EvalError> {
     let objective;
     (objective, solution.row_values) = model.values(&solution.x)?;
     solution.objective = objective + model.constant;
@@ -104,7 +123,10 @@ fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<(f64, f6
         model,
         solution,
         unit,
-        largest_column: max_norm(&column_sizes),
+        ones,
+        largest_column: [None, ones].map(|ones| {
+            (0..model.n()).map(|j| column_sizes[j] * ones.map_or(1.0, |ones| ones.variables[j])).fold(0.0, f64::max)
+        }),
         primal: 0.0,
         dual: 0.0,
         gap: 0.0,
@@ -120,10 +142,16 @@ fn measure(model: &Model, solution: &mut Solution, unit: f64) -> Result<(f64, f6
     let linear = model.cost.iter().zip(x).map(|(c, x)| c * x);
     let terms = linear.chain(model.quadratic.entries().map(|(i, j, q)| x[i] * q * x[j]));
     let rounding = 0.5 * f64::EPSILON * terms.map(|term| term * term).sum::<f64>().sqrt();
-    let size = unit + solution.objective.abs().min(objective.abs());
-    let disagreement =
-        signed_gap.abs() * if model.nonlinear.is_none() { 1.0 } else { NONLINEAR_DISAGREEMENT };
-    Ok((gap / size, (disagreement + rounding) / size))
+    let size = solution.objective.abs().min(objective.abs());
+    // However small the user's unit is, the objective is known only as well as its terms are.
+    let known = TERMS_SHARE.powf(1.5) * dot_of_sizes(&column_sizes, x);
+    let least_unit = ones.map_or(unit, |ones| ones.objective.max(known).min(unit));
+    let disagreement = if model.nonlinear.is_none() { signed_gap.abs() } else { 0.0 };
+    Ok((gap / (least_unit + size), (disagreement + rounding) / (unit + size)))
+}
+
+fn dot_of_sizes(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a * b).abs()).sum()
 }
 
 /// The errors in the optimality conditions. Each multiplier times the distance to its bound adds
@@ -132,7 +160,9 @@ struct Errors<'a> {
     model: &'a Model,
     solution: &'a Solution,
     unit: f64,
-    largest_column: f64,
+    ones: Option<&'a Sizes>,
+    /// The largest terms of any reduced cost, per unit of the model's variables and of the user's.
+    largest_column: [f64; 2],
     primal: f64,
     dual: f64,
     gap: f64,
@@ -147,7 +177,8 @@ impl Errors<'_> {
         for (i, &size) in sizes.iter().enumerate().take(model.row_count()) {
             let (value, y) = (self.solution.row_values[i], self.solution.duals[i]);
             let (lower, upper) = (model.row_lower[i], model.row_upper[i]);
-            let scale = 1.0 + value.clamp(lower, upper).abs() + TERMS_SHARE * size;
+            let one = self.ones.map_or(1.0, |ones| ones.rows[i]);
+            let scale = one.min(1.0) + value.clamp(lower, upper).abs() + TERMS_SHARE * size;
             self.primal = self.primal.max(excess(value, lower, upper) / scale);
             if y == 0.0 {
                 continue;
@@ -159,12 +190,21 @@ impl Errors<'_> {
                 equations.add(y * distance, y * noise);
             } else {
                 self.gap += y.abs() * (distance.abs() - noise).max(0.0);
-                let slack = ((sign * y).signum() * distance / (1.0 + size.max(value.abs())))
-                    .clamp(0.0, 1.0);
-                self.dual = self.dual.max(y.abs() * slack / (self.unit + self.largest_column));
+                let slack = ((sign * y).signum() * distance - noise).max(0.0);
+                self.add_multiplier([y.abs(), 0.0, 1.0], slack, (one, size.max(value.abs())));
             }
         }
         self.gap += equations.beyond_noise();
+    }
+
+    /// A multiplier is an error as far as its bound is `slack` away from a value of this `size`, whose
+    /// unit for the user is `one`. It is relative to its own `terms` and a `share` of the largest.
+    fn add_multiplier(&mut self, [multiplier, terms, share]: [f64; 3], slack: f64, (one, size): (f64, f64)) {
+        let users = self.ones.map(|ones| (one, ones.objective, self.largest_column[1]));
+        for (one, unit, largest) in [(1.0, self.unit, self.largest_column[0])].into_iter().chain(users) {
+            let error = multiplier * (slack / (one + size)).min(1.0);
+            self.dual = self.dual.max(error / (terms + (unit + share * largest) / one));
+        }
     }
 
     fn add_variables(&mut self, sizes: &[f64]) {
@@ -175,10 +215,11 @@ impl Errors<'_> {
             let (x, z) = (solution.x[j], solution.reduced_costs[j]);
             let distance = x - pressed(model.sense.sign() * z, model.lower[j], model.upper[j]);
             let (reach, scale) =
-                (1.0 + x.abs(), self.unit + sizes[j] + LARGEST_SHARE * self.largest_column);
+                (1.0 + x.abs(), self.unit + sizes[j] + LARGEST_SHARE * self.largest_column[0]);
             let noise = ROUNDING * sizes[j] + (ROUNDING * curvature[j]).min(MOST_EXCUSED * scale);
             let clear = (z.abs() - noise).max(0.0);
-            self.dual = self.dual.max(clear * (distance.abs() / reach).min(1.0) / scale);
+            let one = self.ones.map_or(1.0, |ones| ones.variables[j]);
+            self.add_multiplier([clear, sizes[j], LARGEST_SHARE], distance.abs(), (one, x.abs()));
             if distance.abs() <= reach {
                 self.signed_gap += z * distance;
                 self.gap += clear * distance.abs();

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::model::{EvalError, Model, Nonlinear, Point, Requirement, Sense, SparseMatrix};
+use crate::model::{EvalError, Model, Nonlinear, Point, Requirement, Sense, Sizes, SparseMatrix};
 
 const DROPPED: usize = usize::MAX;
 
@@ -95,6 +95,11 @@ impl Mapping {
                 self.rows.iter().map(|&(i, s)| old.dual_start[i] * self.objective / s).collect()
             },
             lifted: 0,
+            cones: (old.cones.iter())
+                .map(|cone| new_variable[cone.start]..new_variable[cone.start] + cone.len())
+                .collect(),
+            sizes: old.sizes.as_ref().map(|sizes| self.new_sizes(sizes)),
+            written: None,
             names: Arc::default(),
         };
         debug_assert_eq!((model.n(), model.m()), (n, m));
@@ -105,6 +110,24 @@ impl Mapping {
     /// variables and rows after the mapped ones; the terms ignore them.
     pub fn terms(&self, old: Arc<dyn Nonlinear>) -> Arc<dyn Nonlinear> {
         Arc::new(MappedTerms::new(self.clone(), old))
+    }
+
+    pub fn new_sizes(&self, old: &Sizes) -> Sizes {
+        Sizes {
+            variables: self.new_x(&old.variables),
+            rows: self.rows.iter().map(|&(i, scale)| old.rows[i] * scale).collect(),
+            objective: old.objective * self.objective.abs(),
+        }
+    }
+
+    /// What multiplies each variable, each row and the objective in going from this mapping's new
+    /// model to that of `other`, which keeps the same ones.
+    pub fn factors_to(&self, other: &Self) -> Sizes {
+        Sizes {
+            variables: self.variables.iter().zip(&other.variables).map(|(a, b)| a.1 / b.1).collect(),
+            rows: self.rows.iter().zip(&other.rows).map(|(a, b)| b.1 / a.1).collect(),
+            objective: other.objective / self.objective,
+        }
     }
 
     pub fn new_x(&self, old: &[f64]) -> Vec<f64> {

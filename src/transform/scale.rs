@@ -1,9 +1,8 @@
-//! Scaling. Every factor is a power of two, so that scaling rounds nothing.
+//! Scaling. The factors of an LP or QP are powers of two, so that scaling rounds nothing.
 
 use super::Mapping;
 
-use crate::model::vector::max_norm;
-use crate::model::{Model, SparseMatrix};
+use crate::model::{Model, Sizes, SparseMatrix};
 
 /// More passes of geometric scaling save no iterations.
 const GEOMETRIC_PASSES: usize = 2;
@@ -16,10 +15,10 @@ const TYPICAL_QUANTILE: f64 = 0.75;
 const NOMINAL_BOUND: f64 = 1e8;
 /// A scaled diagonal of Q above this would swamp the other variables' in rounding.
 const STEEP_CURVATURE: f64 = 1e3;
-/// Gradients within this range leave a nonlinear model as it is.
-const USUAL_GRADIENTS: (f64, f64) = (1e-2, 100.0);
-/// A start far from the optimum can have any gradient, so its effect on the scale is limited.
-const GRADIENT_FACTORS: (f64, f64) = (1e-8, 1e12);
+/// No row or objective of a nonlinear model is left with a steeper slope than this.
+const STEEPEST: f64 = 10.0;
+/// A start far from the optimum can have any slope, so its effect on the scale is limited.
+const LEAST_FACTOR: f64 = 1e-8;
 
 /// Leaves out the fixed variables and free rows, which the method has no use for.
 pub(crate) fn essentials(model: &Model) -> Mapping {
@@ -80,6 +79,7 @@ pub(crate) fn equilibrate(model: &Model) -> Mapping {
             *scale *= power_of_two(curvature.sqrt().recip());
         }
     }
+    share_within_cones(model, &mut mapping, f64::min);
     mapping
 }
 
@@ -122,38 +122,51 @@ fn typical(values: impl Iterator<Item = f64>) -> Option<f64> {
     (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
-/// Scales a nonlinear model's objective and rows by their gradients at `x`. Only extremes are
-/// changed, since derivatives at one point say little about those at the optimum.
-pub(crate) fn by_gradients(model: &Model, x: &[f64]) -> Mapping {
-    let mut mapping = essentials(model);
+/// Brings everything to about the size 1, and drops nothing.
+pub(crate) fn to_sizes(model: &Model, sizes: &Sizes) -> Mapping {
+    let mut mapping = Mapping::selecting(model, 0..model.n(), 0..model.m(), vec![0.0; model.n()]);
+    mapping.variables.iter_mut().for_each(|(j, scale)| *scale = power_of_two(sizes.variables[*j]));
+    mapping.rows.iter_mut().for_each(|(i, scale)| *scale = power_of_two(sizes.rows[*i]).recip());
+    mapping.objective /= power_of_two(sizes.objective);
+    mapping
+}
+
+/// Scales a nonlinear model to its natural sizes, or to those of an `earlier` scaling, raised where
+/// `x` and the slopes there show them to be far too small.
+pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> Mapping {
+    let mut mapping = earlier.cloned().unwrap_or_else(|| essentials(model));
+    if let (Some(sizes), None) = (&model.sizes, earlier) {
+        mapping.variables.iter_mut().for_each(|(j, scale)| *scale = sizes.variables[*j]);
+        mapping.rows.iter_mut().for_each(|(i, scale)| *scale = sizes.rows[*i].recip());
+        mapping.objective /= sizes.objective;
+    }
+    mapping.variables.iter_mut().for_each(|(j, scale)| *scale = scale.max(x[*j].abs()));
+    share_within_cones(model, &mut mapping, f64::max);
     let Ok(slopes) = model.linearise(x) else { return mapping };
-    let mut row_sizes = vec![0.0_f64; model.m()];
-    let mut objective_size = max_norm(&model.quadratic.values).min(1.0);
-    for &(j, _) in &mapping.variables {
-        objective_size = objective_size.max(slopes.gradient[j].abs());
-        slopes
-            .jacobian
-            .column(j)
-            .for_each(|(i, value)| row_sizes[i] = row_sizes[i].max(value.abs()));
+    let (mut rows, mut objective) = (vec![0.0_f64; model.m()], 0.0_f64);
+    for &(j, scale) in &mapping.variables {
+        objective = objective.max((slopes.gradient[j] * scale).abs());
+        slopes.jacobian.column(j).for_each(|(i, value)| rows[i] = rows[i].max((value * scale).abs()));
     }
     let is_linear = model.linear_rows();
-    let (small, large) = USUAL_GRADIENTS;
-    if objective_size < small {
-        // The gradient may be small only because x is near the optimum.
-        let value = model.values(x).map_or(1.0, |(objective, _)| objective.abs());
-        let hessian = model.nonlinear_hessian(x, &vec![0.0; model.m()]);
-        let curvature = hessian
-            .map_or(1.0, |entries| entries.iter().fold(0.0, |most, entry| entry.2.abs().max(most)));
-        objective_size = objective_size.max(value.max(curvature).min(1.0));
-    }
-    let factor = |size: f64, may_grow: bool| match size {
-        _ if size > large => power_of_two((large / size).max(GRADIENT_FACTORS.0)),
-        _ if may_grow && size > 0.0 && size < small => {
-            power_of_two(size.recip().min(GRADIENT_FACTORS.1))
+    let factor = |size: f64, steepest: f64| (steepest / size).clamp(LEAST_FACTOR, 1.0);
+    mapping.objective *= factor(objective * mapping.objective.abs(), crate::tune("OBJ", STEEPEST));
+    for (i, scale) in &mut mapping.rows {
+        *scale *= factor(rows[*i] * *scale, crate::tune("ROW", STEEPEST));
+        // A nonlinear row may be flat only here.
+        if is_linear[*i] && rows[*i] > 0.0 {
+            *scale = scale.max(crate::tune("FLAT", 0.1) / rows[*i]);
         }
-        _ => 1.0,
-    };
-    mapping.objective *= factor(objective_size, true);
-    mapping.rows.iter_mut().for_each(|(i, scale)| *scale = factor(row_sizes[*i], is_linear[*i]));
+    }
     mapping
+}
+
+/// A cone keeps its shape only if its members are scaled alike.
+fn share_within_cones(model: &Model, mapping: &mut Mapping, combine: fn(f64, f64) -> f64) {
+    for cone in &model.cones {
+        let first = mapping.variables.partition_point(|variable| variable.0 < cone.start);
+        let members = &mut mapping.variables[first..first + cone.len()];
+        let scale = members.iter().fold(members[0].1, |scale, member| combine(scale, member.1));
+        members.iter_mut().for_each(|member| member.1 = scale);
+    }
 }

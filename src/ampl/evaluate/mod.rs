@@ -5,46 +5,80 @@ mod quadratic;
 mod rewrite;
 
 use std::ffi::CString;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use crate::expression::{domain, shape::Shapes};
-use asl::Asl;
-pub(super) use asl::{Culprit, Trouble, date};
-pub(super) use quadratic::expand;
+pub(super) use asl::date;
+use asl::{Asl, Culprit, Trouble};
 use rewrite::{Map, Rewriter};
-use rustc_hash::FxHashMap;
 
-use crate::expression::{Functions, Graph};
-use crate::model::{EvalError, Nonlinear, Requirement};
+use crate::expression::{Functions, Graph, Term, domain};
+use crate::model::{EvalError, Evaluator, Model, Nonlinear, Requirement};
 
-pub(super) struct Terms {
-    asl: Mutex<Asl>,
+/// The ASL, with these libraries of imported functions.
+#[derive(Clone)]
+pub(super) struct WithLibraries(pub Vec<CString>);
+
+impl WithLibraries {
+    /// What is wrong with an imported function, if one is missing or takes other arguments.
+    pub fn missing_import(&self, graph: &Graph, functions: &Functions, depth: usize) -> Option<String> {
+        let loaded = (!graph.imports.is_empty()).then(|| self.load(graph, functions, depth))?;
+        loaded.asl.err().filter(|trouble| trouble.culprit == Culprit::Import).map(|t| t.text)
+    }
+
+    fn load(&self, graph: &Graph, functions: &Functions, depth: usize) -> Loaded {
+        let (image, map) = Rewriter::new(graph, depth).rewrite(functions);
+        Loaded { asl: Asl::read(&image, &self.0).map(Mutex::new), map }
+    }
+}
+
+impl Evaluator for WithLibraries {
+    fn terms(&self, graph: Arc<Graph>, functions: Arc<Functions>, depth: usize) -> Arc<dyn Nonlinear> {
+        Arc::new(Terms { loader: self.clone(), graph, functions, depth, loaded: OnceLock::new() })
+    }
+
+    fn expand(&self, graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) -> bool {
+        quadratic::expand(graph, terms, depth, model).is_some()
+    }
+}
+
+/// The ASL reads the terms when they are first needed, which is never if they are rewritten.
+struct Terms {
+    loader: WithLibraries,
+    graph: Arc<Graph>,
+    functions: Arc<Functions>,
+    depth: usize,
+    loaded: OnceLock<Loaded>,
+}
+
+struct Loaded {
+    asl: Result<Mutex<Asl>, Trouble>,
     map: Map,
-    graph: Graph,
-    functions: Functions,
 }
 
 impl Terms {
-    pub fn new(
-        graph: Graph,
-        functions: Functions,
-        depth: usize,
-        libraries: &[CString],
-    ) -> Result<Self, Trouble> {
-        let (image, map) = Rewriter::new(&graph, depth).rewrite(&functions);
-        Ok(Self { asl: Mutex::new(Asl::read(&image, libraries)?), map, graph, functions })
+    fn loaded(&self) -> &Loaded {
+        self.loaded.get_or_init(|| self.loader.load(&self.graph, &self.functions, self.depth))
     }
 
-    fn at(&self, x: &[f64]) -> MutexGuard<'_, Asl> {
-        let mut asl = self.asl.lock().unwrap_or_else(PoisonError::into_inner);
-        asl.move_to(self.map.variables.iter().map(|&j| x[j]));
-        asl
+    fn map(&self) -> &Map {
+        &self.loaded().map
+    }
+
+    fn asl(&self) -> Result<MutexGuard<'_, Asl>, EvalError> {
+        let asl = self.loaded().asl.as_ref().map_err(|trouble| self.blame(trouble.clone()))?;
+        Ok(asl.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn at(&self, x: &[f64]) -> Result<MutexGuard<'_, Asl>, EvalError> {
+        let mut asl = self.asl()?;
+        asl.move_to(self.map().variables.iter().map(|&j| x[j]));
+        Ok(asl)
     }
 
     fn blame(&self, trouble: Trouble) -> EvalError {
         let row = match trouble.culprit {
-            Culprit::Row(row) => self.map.rows.get(row).copied(),
-            Culprit::Defined(k) => self.map.defined.get(k).and_then(|defined| defined.1),
+            Culprit::Row(row) => self.map().rows.get(row).copied(),
+            Culprit::Defined(k) => self.map().defined.get(k).and_then(|defined| defined.1),
             Culprit::Objective | Culprit::Import | Culprit::Library => None,
         };
         EvalError { row, operation: trouble.text }
@@ -61,22 +95,23 @@ fn finite(value: f64, row: Option<usize>) -> Result<f64, EvalError> {
 
 impl Nonlinear for Terms {
     fn objective_variables(&self) -> Vec<usize> {
-        self.map.objective_variables.clone()
+        self.map().objective_variables.clone()
     }
 
     fn jacobian_pattern(&self) -> Vec<(usize, usize)> {
-        self.map.jacobian.iter().map(|&(i, j)| (i as usize, j as usize)).collect()
+        self.map().jacobian.iter().map(|&(i, j)| (i as usize, j as usize)).collect()
     }
 
     fn hessian_pattern(&self) -> Vec<(usize, usize)> {
-        let pattern = self.asl.lock().unwrap_or_else(PoisonError::into_inner).hessian_pattern();
-        pattern.map(|(i, j)| (self.map.variables[i], self.map.variables[j])).collect()
+        let variables = &self.map().variables;
+        let pattern = self.asl().into_iter().flat_map(|asl| asl.hessian_pattern());
+        pattern.map(|(i, j)| (variables[i], variables[j])).collect()
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError> {
-        let mut asl = self.at(x);
+        let mut asl = self.at(x)?;
         let (objective, values) = asl.values().map_err(|trouble| self.blame(trouble))?;
-        for (&row, &value) in self.map.rows.iter().zip(values) {
+        for (&row, &value) in self.map().rows.iter().zip(values) {
             rows[row] = finite(value, Some(row))?;
         }
         finite(objective, None)
@@ -88,12 +123,12 @@ impl Nonlinear for Terms {
         gradient: &mut [f64],
         jacobian: &mut [f64],
     ) -> Result<(), EvalError> {
-        let mut asl = self.at(x);
+        let mut asl = self.at(x)?;
         let (slopes, entries) = asl.derivatives().map_err(|trouble| self.blame(trouble))?;
-        for (&j, &slope) in self.map.variables.iter().zip(slopes) {
+        for (&j, &slope) in self.map().variables.iter().zip(slopes) {
             gradient[j] = finite(slope, None)?;
         }
-        for ((out, &entry), &(row, _)) in jacobian.iter_mut().zip(entries).zip(&self.map.jacobian) {
+        for ((out, &entry), &(row, _)) in jacobian.iter_mut().zip(entries).zip(&self.map().jacobian) {
             *out = finite(entry, Some(row as usize))?;
         }
         Ok(())
@@ -106,22 +141,22 @@ impl Nonlinear for Terms {
         row_weights: &[f64],
         hessian: &mut [f64],
     ) -> Result<(), EvalError> {
-        let weights = self.map.rows.iter().map(|&row| row_weights[row]);
-        let outcome = self.at(x).hessian(objective_weight, weights, hessian);
+        let weights = self.map().rows.iter().map(|&row| row_weights[row]);
+        let outcome = self.at(x)?.hessian(objective_weight, weights, hessian);
         outcome.map_err(|trouble| self.blame(trouble))
     }
 
-    fn may_be_convex(&self, rows: &[(usize, f64)]) -> bool {
-        let (shapes, weights) =
-            (Shapes::new(&self.graph), rows.iter().copied().collect::<FxHashMap<_, _>>());
-        self.functions.rows.iter().all(|(row, terms)| {
-            weights.get(row).is_none_or(|&weight| shapes.may_be_convex(terms, weight))
-        })
+    /// The solver proves a stub's convexity from its expressions, and leaves nothing to probes.
+    fn may_be_convex(&self, _: &[(usize, f64)]) -> bool {
+        false
     }
 
     fn domain(&self, x: &[f64]) -> Vec<Requirement> {
         // The ASL evaluates a defined variable even if no branch that uses it is taken.
-        let defined = self.map.defined.iter().map(|defined| defined.0);
-        domain::requirements(&self.graph, self.functions.roots().chain(defined), x)
+        let defined = self.map().defined.iter().map(|defined| defined.0);
+        let arguments = domain::arguments(&self.graph, self.functions.roots().chain(defined), x);
+        (arguments.into_iter())
+            .map(|(value, gradient, range)| Requirement::new(value, gradient, range.low, range.high))
+            .collect()
     }
 }

@@ -4,9 +4,12 @@ mod as_given;
 mod least_squares;
 mod warm;
 
+pub(super) use least_squares::restart_with_larger_multipliers;
+use {as_given::start_as_given, least_squares::start_by_least_squares, warm::start_warm};
+
 use super::iterate::limits;
 use super::tuning::{DEPENDENT_PIVOT, INTERIOR_PUSH};
-use super::{End, Solver};
+use super::{End, Newton, State};
 use crate::model::vector::max_norm;
 
 /// The usual relative distance from its bounds at which a nonlinear model begins. Ipopt's 0.01
@@ -33,68 +36,54 @@ impl<'a> Start<'a> {
         Self { x, duals: None, mu: None, cautious: false, push: PUSH }
     }
 
-    /// `value` moved inside its bounds: by `push` times the bound's size, or times the distance
+    /// `value` moved inside its bounds: by `push` times the larger of the bound and `size`, or times the distance
     /// between the bounds if that is less.
-    pub fn pushed(value: f64, lower: f64, upper: f64, push: f64) -> f64 {
+    pub fn pushed(value: f64, (lower, upper): (f64, f64), size: f64, push: f64) -> f64 {
         let push = if lower < value && value < upper { push.min(INTERIOR_PUSH) } else { push };
         let margin = |bound: f64| match bound.is_finite() {
-            true => (push * bound.abs().max(1.0)).min(push.min(0.5) * (upper - lower)),
+            true => (push * bound.abs().max(size)).min(push.min(0.5) * (upper - lower)),
             false => 0.0,
         };
         value.max(lower + margin(lower)).min(upper - margin(upper))
     }
 }
 
-impl Solver<'_> {
-    pub(super) fn choose_start(&mut self, start: &Start<'_>) -> Result<(), End> {
-        self.point.v[..self.shape.n].copy_from_slice(start.x);
-        match start.duals {
-            Some(duals) => self.start_warm(duals)?,
-            None if self.exact && !self.options.start_at_origin => self.start_by_least_squares()?,
-            None => self.start_as_given(start)?,
+    pub(super) fn choose_start(state: &mut State<'_>, newton: &mut Newton, start: &Start<'_>) -> Result<(), End> {
+        state.point.v[..state.shape.n].copy_from_slice(start.x);
+        if state.problem.is_only_equations {
+ return super::equations::measure(state);
+}
+        match start.duals.filter(|_| state.problem.model.cones.is_empty()) {
+            Some(duals) => start_warm(state, duals)?,
+            None if state.rules.exact && !state.rules.options.start_at_origin => start_by_least_squares(state, newton, )?,
+            None => start_as_given(state, newton, start)?,
         }
-        Ok(self.evaluate()?)
+        Ok(state.evaluate()?)
     }
 
-    /// Whether x must stay within its bounds.
-    pub(super) fn honours_bounds(&self) -> bool {
-        self.options
-            .honor_bounds
-            .unwrap_or(!self.exact && self.options.honor_bounds_at_start != Some(false))
-    }
-
-    fn push_x_inside(&mut self, push: f64) {
+    fn push_x_inside(state: &mut State<'_>, push: f64) {
         for (x, (lower, upper)) in
-            self.point.v[..self.shape.n].iter_mut().zip(limits(self.problem.model))
+            state.point.v[..state.shape.n].iter_mut().zip(limits(state.problem.model))
         {
-            *x = Start::pushed(*x, lower, upper, push);
+            *x = Start::pushed(*x, (lower, upper), 1.0, push);
         }
     }
 
     /// Factors with unit weights, so that a solve projects onto the rows or fits their duals.
-    fn factor_for_projection(&mut self) -> Result<(), End> {
-        self.newton.weights.fill(1.0);
-        let quadratic = &self.problem.model.quadratic;
-        let shift = if self.exact { 0.0 } else { max_norm(&quadratic.values) };
-        let pivots = self.newton.factor(
-            &self.shape,
-            &self.problem,
-            shift,
-            shift == 0.0,
-            DEPENDENT_PIVOT,
-            self.stop,
-        )?;
-        self.inertia.dependent_rows = self.inertia.dependent_rows.max(pivots.spoilt_rows);
+    fn factor_for_projection(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
+        newton.weigh_alike(state);
+        let quadratic = &state.problem.model.quadratic;
+        let shift = if state.rules.exact { 0.0 } else { max_norm(&quadratic.values) };
+        newton.factor(state, shift, shift == 0.0, DEPENDENT_PIVOT)?;
         Ok(())
     }
 
     /// Sets the duals to those that best explain the gradient, and leaves the rest of the
     /// gradient, for each node, in `spare.v`.
-    fn fit_duals(&mut self) {
-        let (n, fit) = (self.shape.n, &mut self.spare.v);
-        fit[..n].copy_from_slice(&self.problem.gradient);
+    fn fit_duals(state: &mut State<'_>, newton: &mut Newton) {
+        let (n, fit) = (state.shape.n, &mut newton.spare.v);
+        fit[..n].copy_from_slice(&state.problem.gradient);
         fit[n..].fill(0.0);
-        self.newton.kkt.solve(fit);
-        self.point.y.copy_from_slice(&fit[n..]);
+        newton.system.solve(fit);
+        state.point.y.copy_from_slice(&fit[n..]);
     }
-}

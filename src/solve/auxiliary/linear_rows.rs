@@ -50,7 +50,7 @@ impl Task for Settle<'_> {
         Phase::SeekingFeasibility
     }
 
-    fn accepts(&mut self, x: &[f64], _: &[f64]) -> bool {
+    fn accepts(&mut self, x: &[f64], _: &[f64], _: bool) -> bool {
         !matches!(self.outcome, Feasibility::Unknown) || self.reaches(x, GOAL.gap)
     }
 

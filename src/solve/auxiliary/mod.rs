@@ -1,19 +1,18 @@
 //! Other models that the same loop solves when the model's own solve is stuck.
 
 pub(super) mod linear_rows;
-pub(super) mod penalty;
 pub(super) mod ray;
 pub(super) mod restoration;
 
 use super::frame::Frame;
 use super::session::{Session, Task};
-use crate::ipm::{End, Goal, Solver, Start};
+use crate::ipm::{End, Goal, Rules, Solver, Start};
 use crate::model::{Model, Solution};
 use crate::options::Options;
 
 /// Certificates need more figures than an optimum does.
 const GOAL: Goal =
-    Goal { gap: 1e-9, feasibility: 1e-8, unit: 1e-2, constant: 0.0, own_constant: 0.0 };
+    Goal { gap: 1e-9, feasibility: 1e-8, unit: 1e-2, constant: 0.0, own_constant: 0.0, is_own: false };
 
 /// What a search for a feasible point found.
 pub(super) enum Feasibility {
@@ -41,7 +40,7 @@ fn run(
     };
     let goal = Goal { constant: model.constant, ..GOAL };
     let mut watch = session.watching(frame, model, task);
-    let Ok(mut solver) = Solver::new(model, start, goal, &options, &stop, &mut watch) else {
+    let Ok(mut solver) = Solver::new(model, start, Rules::new(&options, &stop, goal), &mut watch) else {
         return false;
     };
     if solver.run(&mut watch) == End::Stalled && solver.is_exact() {

@@ -32,7 +32,7 @@ impl Task for Seek<'_> {
         Phase::SeekingRay
     }
 
-    fn accepts(&mut self, x: &[f64], _: &[f64]) -> bool {
+    fn accepts(&mut self, x: &[f64], _: &[f64], _: bool) -> bool {
         dot(&self.mapping.old_x(x), &self.frame.scaled.cost) > -GOAL.gap
     }
 

@@ -73,7 +73,7 @@ impl Task for Restore<'_> {
         Phase::SeekingFeasibility
     }
 
-    fn accepts(&mut self, x: &[f64], duals: &[f64]) -> bool {
+    fn accepts(&mut self, x: &[f64], duals: &[f64], _: bool) -> bool {
         if self.tethered || !matches!(self.outcome, Feasibility::Unknown) {
             return true;
         }

@@ -1,7 +1,5 @@
 //! What presolve hands back: the reduced model, or a proof that there is no solution.
 
-use std::sync::Arc;
-
 use super::activity::Interval;
 use super::history::Goal;
 use super::postsolve::Postsolve;
@@ -39,8 +37,8 @@ impl Workspace<'_> {
             nonlinear: model.nonlinear.clone(),
             start: self.start,
             dual_start: self.dual_start,
-            lifted: 0,
-            names: Arc::default(),
+            sizes: model.sizes.clone(),
+            ..Model::new(Vec::new())
         };
         let reduced = Model { sense: model.sense, matrix, ..mapping.apply(&without_matrix) };
         (reduced, Postsolve { mapping, history: self.history, curved })

@@ -3,7 +3,7 @@
 //! A point is taken if it lowers the violation or the barrier objective, and no earlier point for
 //! the same μ beats it on both. Near feasibility it must lower the objective.
 
-use super::tuning::{
+use crate::ipm::tuning::{
     ARMIJO, FILTER_RESET, LARGE_VIOLATION, OBJECTIVE_MARGIN, SMALL_VIOLATION, SOARING_OBJECTIVE,
     SWITCHING_POWERS, VIOLATION_MARGIN,
 };
@@ -70,17 +70,25 @@ pub(super) struct Filter {
     /// Violations are small or huge by comparison with the first.
     first_violation: Option<f64>,
     cut_steps: usize,
+    mu: f64,
 }
 
 impl Default for Filter {
     fn default() -> Self {
-        Self { entries: Vec::with_capacity(CAPACITY), first_violation: None, cut_steps: 0 }
+        Self { entries: Vec::with_capacity(CAPACITY), first_violation: None, cut_steps: 0, mu: 0.0 }
     }
 }
 
 impl Filter {
     pub fn clear(&mut self) {
         self.entries.clear();
+    }
+
+    /// The entries are values of one barrier function, so a new μ removes them.
+    pub fn follow(&mut self, mu: f64) {
+        if std::mem::replace(&mut self.mu, mu) != mu {
+            self.clear();
+        }
     }
 
     pub fn judge(&mut self, origin: &Origin, trial: Merit, step: f64) -> Option<Pass> {

@@ -1,0 +1,163 @@
+//! Watches the iterates for convergence, stalls and divergence, and keeps the best of them.
+
+use super::iterate::{Iterate, Shape, Steps, limits};
+use super::state::State;
+use super::tuning::{
+    CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, PROGRESS,
+    RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE, OUTGROWN,
+};
+use super::{End, Measures};
+use crate::model::Point;
+use crate::model::vector::{dot, excess, max_norm};
+
+pub(super) struct Monitor {
+    /// The iterate nearest to the optimality conditions.
+    pub nearest: Iterate,
+    nearest_error: Option<f64>,
+    /// Of the feasible iterates, that with the least objective.
+    pub cheapest: Point,
+    pub least_objective: f64,
+    /// The least primal residual, dual residual and gap so far.
+    records: [f64; 3],
+    last_objective: f64,
+    since_progress: usize,
+    pub has_stalled: bool,
+    back_ups: usize,
+    /// Tiny steps in a row, and the size of the duals before them.
+    crawl: (usize, f64),
+    has_crawled: bool,
+    /// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
+    gap_share: f64,
+}
+
+impl Monitor {
+    pub fn new(shape: &Shape) -> Self {
+        Self {
+            nearest: Iterate::zeros(shape),
+            nearest_error: None,
+            cheapest: Point { x: vec![0.0; shape.n], duals: vec![0.0; shape.m] },
+            least_objective: f64::INFINITY,
+            records: [f64::INFINITY; 3],
+            last_objective: f64::INFINITY,
+            since_progress: 0,
+            has_stalled: false,
+            back_ups: 0,
+            crawl: (0, 0.0),
+            has_crawled: false,
+            gap_share: GAP_SHARE,
+        }
+    }
+
+    /// The iterates so far say nothing about those to come.
+    pub fn forget(&mut self) {
+        self.nearest_error = None;
+        self.forget_records();
+    }
+
+    pub fn forget_records(&mut self) {
+        (self.records, self.since_progress) = ([f64::INFINITY; 3], 0);
+    }
+
+    /// Whether, for the first time, the duals are growing fast while the primal steps are tiny.
+    pub fn is_crawling(&mut self, steps: Steps, measures: &Measures) -> bool {
+        let ((count, size), (enough, tiny, growth)) = (self.crawl, CRAWL);
+        self.crawl = if steps.primal < tiny { (count + 1, size) } else { (0, measures.dual_size) };
+        self.crawl.0 >= enough
+            && measures.dual_size > growth * size
+            && !std::mem::replace(&mut self.has_crawled, true)
+    }
+
+    /// Notes the new point's progress.
+    pub fn record(&mut self, state: &State<'_>) {
+        let (measures, allowed, goal) = (state.measures, state.allowed_gap(), &state.rules.goal);
+        // A relative gap above 1 says nothing more.
+        let error = (measures.gap() / allowed).min(1.0 / goal.gap) + measures.infeasibility() / goal.feasibility;
+        if self.nearest_error.is_none_or(|least| error <= least) {
+            self.nearest_error = Some(error);
+            self.nearest.copy_from(&state.point);
+        }
+        if measures.objective < self.least_objective && is_feasible(state) {
+            self.least_objective = measures.objective;
+            self.cheapest.x.copy_from_slice(state.point.x());
+            self.cheapest.duals.copy_from_slice(&state.point.y);
+        }
+        // A measure far below its goal is only rounding, and its falls are not progress.
+        let negligible = GAP_SHARE * GAP_SHARE * goal.feasibility;
+        let falling = [
+            measures.primal_residual.max(negligible * measures.primal_size),
+            measures.dual_residual.max(negligible * measures.dual_size),
+            measures.gap().max(self.gap_share * allowed),
+        ];
+        self.since_progress += 1;
+        for (record, value) in self.records.iter_mut().zip(falling) {
+            if value < PROGRESS * *record {
+                (*record, self.since_progress) = (value, 0);
+            }
+        }
+        let previous = std::mem::replace(&mut self.last_objective, measures.objective);
+        let is_descending = measures.primal_infeasibility() <= crate::tune("DESC", 1e-2) && measures.objective < previous - allowed.min(crate::tune("DESC2", 1e-4) * previous.abs());
+        if !state.rules.exact && is_descending {
+            self.since_progress = 0;
+        }
+    }
+
+    /// Why the run should not go on, if it should not.
+    pub fn trouble(&mut self, state: &State<'_>) -> Result<(), End> {
+        let (exact, size) = (state.rules.exact, max_norm(state.point.x()));
+        let usual = if exact { EXACT_PATIENCE } else { crate::tune("PATIENCE", SEARCH_PATIENCE as f64) as usize };
+        let patience = if self.has_stalled && exact { RENEWED_PATIENCE * usual } else { usual };
+        let far = if exact && !self.has_stalled { SUSPECT_SIZE } else { DIVERGED_SIZE };
+        let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
+            End::Diverging
+        } else if !exact && state.rules.goal.is_own && size > crate::tune("OUTGROWN", OUTGROWN) {
+            return Err(End::Outgrown);
+        } else if self.since_progress >= patience {
+            End::Stalled
+        } else {
+            return Ok(());
+        };
+        (self.has_stalled, self.since_progress) = (true, 0);
+        Err(end)
+    }
+
+    /// Whether the loop's own tests pass.
+    pub fn has_converged(&mut self, state: &State<'_>, predictor: &Iterate) -> bool {
+        let allowed = state.allowed_gap();
+        // A small gradient proves little where the objective is flat. The fall that the
+        // predictor promises does not depend on the variables' scale.
+        let is_settled = || state.rules.exact || dot(&state.residuals.dual, &predictor.v).abs() <= allowed;
+        let converged = is_nearly_optimal(state) && is_settled();
+        if converged && state.measures.complementarity <= NEARLY * self.gap_share * allowed {
+            self.gap_share = (self.gap_share / NEARLY.powi(2)).max(f64::EPSILON);
+        }
+        converged
+    }
+
+    /// A lower μ would cost accuracy in the directions and gain nothing.
+    pub fn least_mu(&self, state: &State<'_>) -> f64 {
+        self.gap_share * state.allowed_gap() / state.shape.degree()
+    }
+
+    /// Returns to the nearest point.
+    pub fn back_up(&mut self, state: &mut State<'_>) -> Result<(), End> {
+        state.point.copy_from(&self.nearest);
+        state.evaluate()?;
+        self.back_ups += 1;
+        self.has_stalled |= self.back_ups > MOST_BACK_UPS;
+        if self.back_ups > MOST_BACK_UPS { Err(End::Stalled) } else { Ok(()) }
+    }
+}
+
+pub(super) fn is_nearly_optimal(state: &State<'_>) -> bool {
+    let (measures, goal) = (&state.measures, &state.rules.goal);
+    measures.primal_infeasibility() <= goal.feasibility
+        && measures.dual_infeasibility() <= NEARLY * goal.feasibility
+        && measures.complementarity <= NEARLY.sqrt() * state.allowed_gap()
+}
+
+/// By the values themselves, whatever their slacks are, and with room for a change of units.
+fn is_feasible(state: &State<'_>) -> bool {
+    let allowed = state.rules.goal.feasibility / NEARLY;
+    let mut values = state.point.x().iter().chain(&state.row_values).zip(limits(state.problem.model));
+    values.all(|(&value, (lower, upper))| excess(value, lower, upper) <= allowed * (1.0 + value.abs()))
+}

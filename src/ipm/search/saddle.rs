@@ -1,0 +1,135 @@
+//! Leaving a maximum, a saddle or an inflection, where Newton's step is zero.
+
+use super::filter::Merit;
+use crate::ipm::iterate::Steps;
+use crate::ipm::tuning::{
+    CURVATURE_ROUNDS, LONG_STEP, MOST_SADDLES, NEARLY, SADDLE_VIOLATION, SETTLED_CURVATURE,
+};
+use super::Stepper;
+use crate::ipm::{End, Supervisor, monitor, settling};
+use crate::model::vector::{dot, max_norm, scale};
+
+impl Stepper<'_, '_> {
+    /// At a point that meets the first-order conditions, takes a step that lowers the Lagrangian all
+    /// the same, if there is one.
+    pub fn escape(&mut self, converged: bool, supervisor: &mut dyn Supervisor) -> Result<Option<Steps>, End> {
+        if self.state.rules.options.assume_convex
+            || self.search.saddles >= MOST_SADDLES
+            || !monitor::is_nearly_optimal(self.state)
+        {
+            return Ok(None);
+        }
+        let shifted = self.inertia.shift > self.inertia.damping;
+        let found = shifted.then(|| self.off_saddle()).flatten();
+        let Some((trial, step)) = found.or_else(|| converged.then(|| self.past_inflection()).flatten()) else {
+            return Ok(None);
+        };
+        if supervisor.wants_to_stop() {
+            return Err(End::Stopped);
+        }
+        let steps = Steps { primal: step, dual: 0.0 };
+        if !self.take(trial, steps) {
+            return Ok(None);
+        }
+        self.search.saddles += 1;
+        self.barrier.forget();
+        self.search.filter.clear();
+        Ok(Some(steps))
+    }
+
+    fn off_saddle(&mut self) -> Option<(Merit, f64)> {
+        let curvature = self.find_negative_curvature()?;
+        self.descend_along_curvature(curvature).or_else(|| {
+            scale(&mut self.newton.direction.v, -1.0);
+            scale(&mut self.newton.direction.t, -1.0);
+            self.descend_along_curvature(curvature)
+        })
+    }
+
+    /// Newton's method creeps up to an inflection as it does to a flat minimum. Only the values
+    /// beyond tell them apart.
+    fn past_inflection(&mut self) -> Option<(Merit, f64)> {
+        if !settling::is_moving(self.state, &self.newton.predictor) {
+            return None;
+        }
+        self.newton.direction.copy_from(&self.newton.predictor);
+        let (state, direction) = (&*self.state, &self.newton.direction);
+        let room = LONG_STEP * state.steps_to_boundary(direction).primal;
+        let mut step = room.min(state.measures.primal_size / max_norm(direction.x()));
+        while step > 2.0 && step.is_finite() {
+            if let Some(trial) = self.gains(step, NEARLY * self.state.allowed_gap(), self.state.rules.goal.feasibility.sqrt()) {
+                return Some((trial, step));
+            }
+            step /= NEARLY;
+        }
+        None
+    }
+
+    /// The trial point, if it lowers the Lagrangian by `gain` and its relative violation is allowed.
+    fn gains(&mut self, step: f64, gain: f64, allowed: f64) -> Option<Merit> {
+        let trial = self.try_step(step)?;
+        let state = &*self.state;
+        let before = state.measures.objective + dot(&state.point.y, &state.residuals.rows);
+        let after = trial.objective + dot(&state.point.y, &self.search.residuals.rows);
+        (trial.violation <= allowed * state.measures.primal_size && after < before - gain).then_some(trial)
+    }
+
+    /// The longest step that wins half of what the curvature promises, if that is worth having.
+    fn descend_along_curvature(&mut self, curvature: f64) -> Option<(Merit, f64)> {
+        let worthwhile = NEARLY * self.state.allowed_gap();
+        // Slight curvature needs a long step before its gain can be seen.
+        let visible = NEARLY * (worthwhile / -curvature).sqrt();
+        let mut step = (LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal)
+            .min(visible.max(1.0));
+        loop {
+            let promised = -0.5 * curvature * step * step;
+            if promised <= worthwhile {
+                return None;
+            }
+            if let Some(trial) = self.gains(step, 0.5 * promised, SADDLE_VIOLATION) {
+                return Some((trial, step));
+            }
+            step *= 0.5;
+        }
+    }
+
+    /// Inverse iteration with the shifted factor, which keeps to the rows' tangent space. Leaves
+    /// the direction in `direction` and returns its curvature.
+    fn find_negative_curvature(&mut self) -> Option<f64> {
+        let n = self.state.shape.n;
+        let mut random = fastrand::Rng::with_seed(0);
+        let (direction, product) = (&mut self.newton.direction, &mut self.search.trial.v);
+        direction.v.iter_mut().for_each(|entry| *entry = random.f64() - 0.5);
+        let blocks = self.state.problem.blocks();
+        let mut curvature: f64 = 0.0;
+        for round in 0..CURVATURE_ROUNDS {
+            direction.v[n..].fill(0.0);
+            self.newton.system.solve(&mut direction.v);
+            let length = max_norm(&direction.v[..n]);
+            scale(&mut direction.v, 1.0 / length);
+            let (x, rows) = direction.v.split_at_mut(n);
+            rows.fill(0.0);
+            blocks.jacobian.add_product(x, rows);
+            product.fill(0.0);
+            blocks.hessian.add_symmetric_product(x, &mut product[..n]);
+            let from_bounds: f64 = direction
+                .v
+                .iter()
+                .zip(&self.newton.weights)
+                .map(|(dv, weight)| weight * dv * dv)
+                .sum();
+            let previous =
+                std::mem::replace(&mut curvature, dot(&product[..n], direction.x()) + from_bounds);
+            if round > 2 && curvature < 0.0 && curvature > SETTLED_CURVATURE * previous {
+                break;
+            }
+        }
+        self.state.shape.zero_equations(&mut direction.v);
+        for (dt, bound) in direction.t.iter_mut().zip(&self.state.shape.bounds) {
+            *dt = bound.sign * direction.v[bound.node()];
+        }
+        direction.y.fill(0.0);
+        direction.z.fill(0.0);
+        (curvature < 0.0).then_some(curvature)
+    }
+}

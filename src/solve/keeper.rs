@@ -1,0 +1,66 @@
+//! The one place that holds the verdict and the best point.
+
+use super::frame::Frame;
+use super::verify::Assessment;
+use crate::ipm::{End, Solver};
+use crate::model::{Failure, Solution, Status};
+use crate::options::Options;
+
+#[derive(Default)]
+pub(super) struct Keeper {
+    verdict: Option<Solution>,
+    best: Option<Assessment>,
+}
+
+impl Keeper {
+    pub fn has_verdict(&self) -> bool {
+        self.verdict.is_some()
+    }
+
+    pub fn conclude(&mut self, verdict: Solution) {
+        self.verdict = Some(verdict);
+    }
+
+    /// Withdraws an optimum that a later feasible iterate has clearly beaten.
+    pub fn note_objective(&mut self, objective: f64, frame: &Frame<'_>) {
+        let is_beaten = |optimum: &mut Solution| {
+            let size = (optimum.objective - frame.user.constant).abs().min(optimum.objective.abs());
+            frame.user.sense.sign() * (optimum.objective - objective) > 100.0 * frame.options.gap() * (size + frame.unit())
+        };
+        self.verdict.take_if(|verdict| verdict.status == Status::Optimal && is_beaten(verdict));
+    }
+
+    pub fn offer(&mut self, point: Assessment, options: &Options) {
+        if self.best.as_ref().is_none_or(|best| point.is_better_than(best, options)) {
+            self.best = Some(point);
+        }
+    }
+
+    /// Offers the solver's best points. Only after its `last` iterate is an infeasible one of use.
+    pub fn offer_from(&mut self, solver: &Solver<'_>, frame: &Frame<'_>, last: bool) {
+        for (x, duals) in last.then(|| solver.nearest()).into_iter().chain(solver.cheapest()) {
+            self.offer(frame.assess(x, duals), frame.options);
+        }
+    }
+
+    /// The verdict, or else the best point with the reason that the run ended.
+    pub fn result(self, end: &End, stopped: Option<Status>, options: &Options) -> Solution {
+        let best = match (self.verdict, self.best) {
+            (Some(verdict), _) => return verdict,
+            (None, best) => best.expect("a run that ends without a verdict offers a point"),
+        };
+        let (status, failure) = match (end, stopped) {
+            (End::Memory(bytes), _) => (Status::ResourceLimit, Some(Failure::Memory { bytes: *bytes })),
+            (End::CannotEvaluate(error), _) => {
+                // The error on the user's model has the user's number for the row.
+                let on_users_model = best.solution.failure.clone();
+                (Status::CannotEvaluate, on_users_model.or(Some(Failure::Evaluation(error.clone()))))
+            }
+            (_, Some(reason)) => (reason, None),
+            (End::Diverging, _) => (Status::NumericalFailure, Some(Failure::Diverging)),
+            _ if best.is_suboptimal(options) => (Status::Suboptimal, None),
+            _ => (Status::NumericalFailure, None),
+        };
+        Solution { failure, ..best.with_status(status) }
+    }
+}

@@ -1,0 +1,165 @@
+//! One run: presolve, place the start, scale, and iterate until there is a verdict or no remedy.
+
+use std::time::Instant;
+
+use super::certificate::{farkas_margin, normalised};
+use super::diagnosis::{Diagnosis, Remedy};
+use super::frame::Frame;
+use super::keeper::Keeper;
+use super::repair;
+use super::session::{Session, Task};
+use crate::ipm::{End, PUSH, Progress, Rules, Solver, Start};
+use crate::model::{Event, Model, Phase, Solution, Status};
+use crate::options::Options;
+use crate::transform::presolve::{Presolved, presolve};
+use crate::transform::scale;
+
+/// A dual objective this far above the primal one, relatively, suggests an infeasible model.
+const RUNAWAY_DUAL: f64 = 1e3;
+
+/// Where a run begins.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Plan {
+    /// At the guesses for both x and the duals.
+    Warm,
+    Usual,
+    /// Without presolve, and by the rules that are slowest and surest.
+    Cautious,
+}
+
+/// Solves `working`, which is `user` or a harmless variant of it, and judges the result on `user`.
+pub(super) fn run(user: &Model, working: &Model, plan: Plan, options: &Options, session: &mut Session<'_>) -> Solution {
+    let began = Instant::now();
+    let presolves = options.presolve && plan != Plan::Cautious && working.cones.is_empty();
+    let presolved = if presolves { presolve(working) } else { Presolved::Unchanged };
+    let (reduced, postsolve) = match &presolved {
+        Presolved::Reduced(reduced, postsolve) => {
+            let (variables, rows, nonzeros) = (reduced.n(), reduced.m(), reduced.matrix.nonzeros());
+            let seconds = began.elapsed().as_secs_f64();
+            session.event(&Event::Presolved { variables, rows, nonzeros, seconds });
+            (reduced, Some((working, postsolve)))
+        }
+        Presolved::Infeasible(weights) if farkas_margin(user, weights).is_some() => {
+            let point = super::verify::assess_origin(user, session.origin).with_status(Status::Infeasible);
+            return Solution { farkas: Some(normalised(weights.clone())), failure: None, ..point };
+        }
+        _ => (working, None),
+    };
+    let (mut x, push) = (reduced.start.clone(), push(reduced, plan, options));
+    x.resize(reduced.n(), 0.0);
+    let before_repair = repair::place_start(reduced, &mut x, push, options, session.clock);
+    let mut scaling = match reduced.nonlinear {
+        Some(_) => scale::at_point(reduced, &x, None),
+        None => scale::equilibrate(reduced),
+    };
+    let (clock, origin) = (session.clock, session.origin);
+    let stop = || clock.expired().is_some();
+    let (mut keeper, mut diagnosis, mut paused) = (Keeper::default(), Diagnosis::default(), None);
+    loop {
+        let (scaled, first) = (scaling.apply(reduced), scaling.new_x(&x));
+        let frame = Frame { user, origin, presolve: postsolve, scaling: &scaling, scaled: &scaled, options };
+        let has_duals = plan == Plan::Warm && scaled.dual_start.len() == scaled.m();
+        let duals = has_duals.then_some(&scaled.dual_start[..]);
+        let start = Start { x: &first, duals, mu: None, cautious: plan == Plan::Cautious, push };
+        if let Some(before) = before_repair.as_ref().filter(|_| paused.is_none()) {
+            session.event(&Event::StartRepaired(&frame.moves(&scaling.new_x(before), &first)));
+        }
+        let (rules, mut task) = (Rules::new(options, &stop, frame.goal()), Optimise { frame: &frame, keeper: &mut keeper });
+        let mut watch = session.watching(&frame, &scaled, &mut task);
+        let begun = match paused.take() {
+            None => Solver::new(&scaled, &start, rules, &mut watch),
+            Some((paused, factors)) => Solver::resume(paused, &scaled, &factors, rules, &mut watch),
+        };
+        let mut solver = match begun {
+            Ok(solver) => solver,
+            Err(end) => {
+                keeper.offer(frame.assess_x(&first), options);
+                return keeper.result(&end, session.stop_reason(), options);
+            }
+        };
+        let end = iterate(&mut solver, start, &mut task, &mut diagnosis, session);
+        diagnosis.nonconvex |= solver.met_negative_curvature();
+        if !keeper.has_verdict() {
+            keeper.offer_from(&solver, &frame, end != End::Outgrown);
+        }
+        if end != End::Outgrown {
+            session.charge(&solver);
+            let solution = keeper.result(&end, session.stop_reason(), options);
+            let is_optimum = matches!(solution.status, Status::Optimal | Status::Suboptimal);
+            return Solution { nonconvex: solution.nonconvex || (is_optimum && diagnosis.nonconvex), ..solution };
+        }
+        x = scaling.old_x(solver.current().0);
+        let revised = scale::at_point(reduced, &x, Some(&scaling));
+        session.charge(&solver);
+        paused = Some((solver.pause(), scaling.factors_to(&revised)));
+        scaling = revised;
+    }
+}
+
+/// The relative distance of a nonlinear model's start from its bounds.
+pub(super) fn push(model: &Model, plan: Plan, options: &Options) -> f64 {
+    match plan {
+        // Such a start is only moved off its bounds; the loop decides how far in it goes.
+        Plan::Warm => f64::EPSILON.sqrt() / 10.0,
+        Plan::Usual if model.is_only_equations() => options.bound_push.unwrap_or(0.0),
+        _ => options.bound_push.unwrap_or(crate::tune("PUSH", PUSH)),
+    }
+}
+
+/// Runs the loop, with a remedy for each stall, until it ends or needs other units.
+fn iterate(
+    solver: &mut Solver<'_>,
+    start: Start<'_>,
+    task: &mut Optimise<'_>,
+    diagnosis: &mut Diagnosis,
+    session: &mut Session<'_>,
+) -> End {
+    let frame = task.frame;
+    loop {
+        let end = solver.run(&mut session.watching(frame, frame.scaled, task));
+        diagnosis.nonconvex |= solver.met_negative_curvature();
+        match diagnosis.remedy(frame, solver, end, task.keeper, session) {
+            Remedy::Resume => {}
+            Remedy::MoveTo { x, mu } => {
+                let start = Start { x: &x, duals: None, mu: Some(mu), ..start };
+                if let Err(end) = solver.move_to(&start, &mut session.watching(frame, frame.scaled, task)) {
+                    return end;
+                }
+            }
+            Remedy::None(end) => return end,
+        }
+    }
+}
+
+/// The main task: a verified optimum, or a certificate that turns up on the way.
+struct Optimise<'a> {
+    frame: &'a Frame<'a>,
+    keeper: &'a mut Keeper,
+}
+
+impl Task for Optimise<'_> {
+    fn phase(&self) -> Phase {
+        Phase::Optimising
+    }
+
+    fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool {
+        let assessment = self.frame.assess(x, duals);
+        if crate::tune("LOG", 0.0) > 0.0 { eprintln!("   verify exact {exact} p {:.1e} d {:.1e} gap {:.1e} unc {:.1e}", assessment.solution.primal_infeasibility, assessment.solution.dual_infeasibility, assessment.gap, assessment.uncertainty); }
+        let is_optimal = assessment.is_optimal(self.frame.options);
+        if is_optimal {
+            let solution = assessment.with_status(Status::Optimal);
+            self.keeper.conclude(if exact { solution.made_exact(self.frame.user) } else { solution });
+        }
+        is_optimal
+    }
+
+    fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
+        let (frame, measures) = (self.frame, &progress.measures);
+        if measures.primal_infeasibility() <= frame.options.feasibility_tolerance {
+            self.keeper.note_objective(frame.objective(measures.objective), frame);
+        }
+        let runs_away = measures.dual_objective - measures.objective > RUNAWAY_DUAL * (1.0 + measures.objective.abs());
+        let proof = (runs_away && frame.scaled.nonlinear.is_none()).then(|| frame.infeasible_by(progress.x, progress.duals));
+        proof.flatten().map(|verdict| self.keeper.conclude(verdict)).is_some()
+    }
+}

@@ -1,0 +1,144 @@
+//! Natural units: the size that each variable, each row and the objective can be expected to have.
+
+mod fit;
+
+use crate::expression::size::{NodeSizes, Size, Wishes};
+use crate::expression::Walker;
+use crate::model::{Model, Sizes, SparseMatrix, Written};
+use crate::tune;
+
+/// The weights of these wishes; that on a term weighs 1.
+const GUESS: f64 = 9.0;
+const BOUND: f64 = 0.1;
+const DECLARED: f64 = 1e3;
+/// No size is taken to be further from 1 than this many decades, so that its square can be held.
+const MOST_DECADES: f64 = 100.0;
+
+/// The unknowns are the sizes of the variables, then the rows, then the objective.
+struct Survey<'a> {
+    model: &'a Model,
+    wishes: Wishes,
+}
+
+/// `start` is the guess in use, or empty.
+pub(crate) fn natural_sizes(model: &Model, start: &[f64]) -> Sizes {
+    let (n, m) = (model.n(), model.m());
+    let mut survey = Survey { model, wishes: Wishes::new(n + m + 1) };
+    survey.limits(start);
+    survey.slopes(&model.cost, &model.matrix);
+    survey.curvature(model.quadratic.entries());
+    match &model.written {
+        Some(written) => survey.expressions(written),
+        None => survey.derivatives(start),
+    }
+    let logs = fit::fit(&survey.wishes);
+    if tune("SHOW", 0.0) > 0.0 { eprintln!("{:.1?}\n{:.1?}\n{:.1}", &logs[..n], &logs[n..n + m], logs[n + m]); }
+    let size = |log: f64| 10_f64.powf(log.clamp(-MOST_DECADES, MOST_DECADES));
+    let mut sizes = Sizes {
+        variables: logs[..n].iter().copied().map(size).collect(),
+        rows: logs[n..n + m].iter().copied().map(size).collect(),
+        objective: size(logs[n + m]),
+    };
+    for j in (0..n).filter(|&j| model.lower[j] == model.upper[j] && model.lower[j] != 0.0) {
+        sizes.variables[j] = size(model.lower[j].abs().log10());
+    }
+    // A lifted variable keeps the coefficient -1 in its row.
+    sizes.rows[model.row_count()..].copy_from_slice(&sizes.variables[model.variable_count()..]);
+    sizes
+}
+
+impl Survey<'_> {
+    /// A fixed variable is a number.
+    fn variable(&self, j: usize) -> Option<Size> {
+        let (lower, upper) = (self.model.lower[j], self.model.upper[j]);
+        if lower == upper { Size::of(lower) } else { Some(Size::unknown(j)) }
+    }
+
+    fn function(&self, row: Option<usize>) -> Size {
+        Size::unknown(self.model.n() + row.unwrap_or(self.model.m()))
+    }
+
+    fn limits(&mut self, start: &[f64]) {
+        let model = self.model;
+        for (j, &guess) in start.iter().enumerate().take(model.variable_count()) {
+            let guess = guess.max(model.lower[j]).min(model.upper[j]);
+            self.wishes.alike(self.variable(j), Size::of(guess), tune("GUESS", GUESS));
+        }
+        for j in 0..model.n() {
+            for bound in [model.lower[j], model.upper[j]] {
+                self.wishes.alike(self.variable(j), Size::of(bound), tune("BOUND", BOUND));
+            }
+        }
+        for (i, (&lower, &upper)) in model.row_lower.iter().zip(&model.row_upper).enumerate() {
+            for bound in [Some(lower), (upper != lower).then_some(upper)].into_iter().flatten() {
+                self.wishes.term_of(self.function(Some(i)), Size::of(bound));
+            }
+        }
+    }
+
+    fn slopes(&mut self, gradient: &[f64], jacobian: &SparseMatrix) {
+        for (j, &slope) in gradient.iter().enumerate() {
+            let Some(size) = self.variable(j) else { continue };
+            self.wishes.term_of(self.function(None), size.times(slope));
+            for (i, slope) in jacobian.column(j) {
+                self.wishes.term_of(self.function(Some(i)), size.times(slope));
+            }
+        }
+    }
+
+    /// The diagonal is enough where there is one, and the rest would outvote every other wish.
+    fn curvature(&mut self, entries: impl Iterator<Item = (usize, usize, f64)> + Clone) {
+        let mut has_diagonal = vec![false; self.model.n()];
+        entries.clone().for_each(|(i, j, value)| has_diagonal[j] |= i == j && value != 0.0);
+        for (i, j, value) in entries.filter(|&(i, j, _)| i == j || !(has_diagonal[i] && has_diagonal[j])) {
+            let term = self.wishes.product(self.variable(i), self.variable(j), 1.0);
+            self.wishes.term_of(self.function(None), term.and_then(|term| term.times(0.5 * value)));
+        }
+    }
+
+    fn expressions(&mut self, written: &Written) {
+        let (n, m) = (self.model.n(), self.model.m());
+        for (factors, (first, count)) in written.scaling_factors.iter().zip([(0, n), (n, m), (n + m, 1)]) {
+            for &(index, factor) in factors.iter().filter(|factor| count == 1 || factor.0 < count) {
+                let unknown = Size::unknown(first + index.min(count - 1));
+                self.wishes.alike(Some(unknown), Size::of(factor.recip()), tune("DECLARED", DECLARED));
+            }
+        }
+        if self.model.nonlinear.is_none() {
+            return;
+        }
+        let graph = &*written.lifted_graph;
+        let mut is_used = vec![false; graph.len()];
+        let mut walker = Walker::new(graph);
+        walker.reach(graph, written.functions.roots()).iter().for_each(|&id| is_used[id as usize] = true);
+        let variables: Vec<_> = (0..n).map(|j| self.variable(j)).collect();
+        let nodes = NodeSizes::new(graph, &is_used, |j| variables[j], &mut self.wishes);
+        for (row, terms) in written.functions.each() {
+            terms.iter().for_each(|&term| self.wishes.term_of(self.function(row), nodes.of(term)));
+        }
+    }
+
+    /// Without expressions, the terms are known by their derivatives at one point within the bounds.
+    fn derivatives(&mut self, start: &[f64]) {
+        let model = self.model;
+        let Some(terms) = &model.nonlinear else { return };
+        let inside = |j: usize| {
+            let (guess, lower, upper) = (start.get(j).copied().unwrap_or(0.0), model.lower[j], model.upper[j]);
+            match guess.max(lower).min(upper) {
+                x if x == guess && lower < x && x < upper => x,
+                _ if (upper - lower).is_finite() => 0.5 * (lower + upper),
+                x => x + if x == lower { x.abs() } else { -x.abs() },
+            }
+        };
+        let x: Vec<f64> = (0..model.n()).map(inside).collect();
+        let pattern = terms.jacobian_pattern();
+        let (mut gradient, mut slopes) = (vec![0.0; model.n()], vec![0.0; pattern.len()]);
+        if model.values(&x).is_err() || terms.derivatives(&x, &mut gradient, &mut slopes).is_err() {
+            return;
+        }
+        let entries = pattern.iter().zip(&slopes).map(|(&(i, j), &slope)| (i, j, slope));
+        self.slopes(&gradient, &SparseMatrix::collect(model.m(), model.n(), entries));
+        let hessian = model.nonlinear_hessian(&x, &vec![0.0; model.m()]).unwrap_or_default();
+        self.curvature(hessian.into_iter());
+    }
+}
