@@ -16,7 +16,7 @@ pub(super) fn write(
     seconds: &Seconds,
 ) -> Result<()> {
     let mut object = Object { out, separator: '{' };
-    let small: [(&str, Value); 12] = [
+    let small: [(&str, Value); 13] = [
         ("status", wording(solution.status).0.into()),
         ("solve_result_num", solution.status.code().into()),
         ("objective", solution.objective.into()),
@@ -27,6 +27,7 @@ pub(super) fn write(
         ("primal_infeasibility", solution.primal_infeasibility.into()),
         ("dual_infeasibility", solution.dual_infeasibility.into()),
         ("nonconvex", solution.nonconvex.into()),
+        ("global", solution.global.into()),
         ("message", message.into()),
         ("conflict", solution.conflict.as_ref().map(|found| conflict(model, found)).into()),
     ];

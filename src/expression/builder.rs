@@ -15,6 +15,24 @@ pub struct Combination {
     pub terms: Vec<Term>,
 }
 
+impl Combination {
+    pub fn of(term: Term) -> Self {
+        Self { constant: 0.0, terms: vec![term] }
+    }
+
+    /// Its value, given those of the nodes.
+    pub fn value(&self, nodes: &[f64]) -> f64 {
+        self.constant
+            + self.terms.iter().map(|&(id, weight)| weight * nodes[id as usize]).sum::<f64>()
+    }
+
+    /// The size of its largest part, given those of the nodes.
+    pub fn size(&self, nodes: &[f64]) -> f64 {
+        let parts = self.terms.iter().map(|&(id, weight)| weight.abs() * nodes[id as usize]);
+        parts.fold(self.constant.abs(), f64::max)
+    }
+}
+
 /// A value on the stack: `constant + scale * sum(terms[start..start of the next value])`.
 /// The scale is applied late, so that multiples of one form share it.
 #[derive(Clone, Copy)]
@@ -102,6 +120,16 @@ impl Builder {
             Operator::IMPLIES => self.operation(Operator::IF, 3),
             Operator::PIECEWISE => self.piecewise(count),
             _ => self.operation(operator, count),
+        }
+    }
+
+    /// Like [`Self::apply`] for an operation copied from a graph, which is in its final form already.
+    pub fn repeat(&mut self, operator: Operator, count: usize) {
+        if operator.class() == Class::Logical || operator == Operator::PIECEWISE {
+            self.pop_operands(count);
+            self.push_node(Kind::Operation(operator), 1.0);
+        } else {
+            self.apply(operator, count);
         }
     }
 

@@ -3,8 +3,8 @@
 
 use std::collections::BinaryHeap;
 
-use super::{Graph, Id, Kind, Operator};
 use super::range::Range;
+use super::{Graph, Id, Kind, Operator};
 
 const NO_LIMIT: f64 = f64::INFINITY;
 

@@ -1,11 +1,17 @@
 //! The nonlinear expressions of a stub, kept flat so that no pass over them needs recursion.
 
+mod atoms;
 mod builder;
+mod curvature;
 pub(crate) mod domain;
+pub(crate) mod growth;
 pub(crate) mod lift;
+mod monotony;
 mod operator;
+mod piecewise;
+mod quadratic;
 pub(crate) mod range;
-pub(crate) mod shape;
+pub(crate) mod rewrite;
 pub(crate) mod size;
 pub(crate) mod survey;
 pub(crate) mod values;

@@ -41,7 +41,8 @@ impl Size {
 
     /// The logarithm, given those of the unknowns.
     pub fn value(&self, unknowns: &[f64]) -> f64 {
-        let terms = self.factors().iter().map(|&(k, power)| f64::from(power) * unknowns[k as usize]);
+        let terms =
+            self.factors().iter().map(|&(k, power)| f64::from(power) * unknowns[k as usize]);
         self.constant + terms.sum::<f64>()
     }
 }
@@ -152,6 +153,10 @@ impl NodeSizes {
             sizes.0.push(size);
         }
         sizes
+    }
+
+    pub fn each(&self) -> impl Iterator<Item = Option<Size>> + '_ {
+        self.0.iter().copied()
     }
 
     pub fn of(&self, (id, weight): Term) -> Option<Size> {

@@ -49,8 +49,7 @@ impl Barrier {
         self.ceiling.get_or_insert(MU_CEILING * mean);
         let exhausted = std::mem::take(&mut self.exhausted);
         let error = state.measures.primal_residual + state.measures.dual_residual + mean;
-        let improving =
-            !self.always_held && self.errors.iter().any(|&earlier| error < earlier);
+        let improving = !self.always_held && self.errors.iter().any(|&earlier| error < earlier);
         match self.held {
             Some(age) if !(exhausted || is_solved(state, mu)) => {
                 self.held = Some(age + 1);
@@ -103,7 +102,8 @@ fn is_solved(state: &State<'_>, mu: f64) -> bool {
 /// The optimality error of the barrier problem for `mu`.
 pub(super) fn error(state: &State<'_>, mu: f64) -> f64 {
     let State { point, measures, shape, .. } = state;
-    let mean = (sum_norm(&point.y) + sum_norm(&point.z)) / (point.y.len() + point.z.len()).max(1) as f64;
+    let mean =
+        (sum_norm(&point.y) + sum_norm(&point.z)) / (point.y.len() + point.z.len()).max(1) as f64;
     let simple = point.t[..shape.simple].iter().zip(&point.z).map(|(t, z)| t * z);
     let conic = shape.cones().map(|cone| dot(&point.t[cone.clone()], &point.z[cone]));
     let off_centre = simple.chain(conic).map(|product| (product - mu).abs()).fold(0.0, f64::max);

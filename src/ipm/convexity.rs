@@ -17,7 +17,10 @@ pub(super) enum Convexity {
 }
 
 /// Tests that Q is positive semidefinite, up to rounding in its entries.
-pub(super) fn of_quadratic(state: &State<'_>, system: &mut System) -> Result<Convexity, FactorError> {
+pub(super) fn of_quadratic(
+    state: &State<'_>,
+    system: &mut System,
+) -> Result<Convexity, FactorError> {
     let (quadratic, shape) = (&state.problem.model.quadratic, &state.shape);
     if state.rules.options.assume_convex || quadratic.nonzeros() == 0 {
         return Ok(Convexity::Everywhere);
@@ -44,7 +47,8 @@ pub(super) fn of_quadratic(state: &State<'_>, system: &mut System) -> Result<Con
             None if with_equations && shape.is_equation[node - shape.n] => -floor,
             None => -TINY_PIVOT.powi(-2),
         };
-        let rule = PivotRule { enforce_signs: false, absolute: 0.0, relative: 0.0, replacement: 1.0 };
+        let rule =
+            PivotRule { enforce_signs: false, absolute: 0.0, relative: 0.0, replacement: 1.0 };
         match system.factor_without_cones(state, allowance, rule) {
             Ok(pivots) => Ok(pivots.negative == shape.m),
             Err(FactorError::NotFinite) => Ok(false),

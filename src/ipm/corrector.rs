@@ -28,7 +28,11 @@ pub(super) fn predicted_mu(newton: &Newton, state: &State<'_>) -> (f64, Steps) {
 }
 
 /// Puts the direction of an LP or QP in `direction`, and returns its error.
-pub(super) fn predict_and_correct(newton: &mut Newton, state: &State<'_>, least_mu: f64) -> Refined {
+pub(super) fn predict_and_correct(
+    newton: &mut Newton,
+    state: &State<'_>,
+    least_mu: f64,
+) -> Refined {
     let accuracy = state.accuracy();
     predict(newton, state);
     let (target, predicted) = predicted_mu(newton, state);
@@ -41,12 +45,21 @@ pub(super) fn predict_and_correct(newton: &mut Newton, state: &State<'_>, least_
     let errors = newton.solve(state, Some(accuracy));
     newton.adopt();
     newton.refining = errors.before > 1.0;
-    if correcting { errors.worse(improve_centrality(newton, state, target, accuracy)) } else { errors }
+    if correcting {
+        errors.worse(improve_centrality(newton, state, target, accuracy))
+    } else {
+        errors
+    }
 }
 
 /// Gondzio's correctors pull outlying products `t z` towards the target, so that a longer step fits.
 /// The dearer the factorisation, the more are tried.
-fn improve_centrality(newton: &mut Newton, state: &State<'_>, target: f64, accuracy: Accuracy) -> Refined {
+fn improve_centrality(
+    newton: &mut Newton,
+    state: &State<'_>,
+    target: f64,
+    accuracy: Accuracy,
+) -> Refined {
     let cost = newton.system.kkt.statistics().solves_per_factorisation;
     let count = (1.0 + (cost / SOLVES_PER_CORRECTOR).max(1.0).log2()).min(MOST_CORRECTORS);
     let (low, high) = (target / CENTRAL_RANGE, target * CENTRAL_RANGE);
@@ -57,7 +70,9 @@ fn improve_centrality(newton: &mut Newton, state: &State<'_>, target: f64, accur
             break;
         }
         let wanted = steps.map(|step| AMBITION.0 * step + AMBITION.1).capped();
-        newton.correct_products(state, wanted, |product| (product.max(low).min(high) - product).max(-high));
+        newton.correct_products(state, wanted, |product| {
+            (product.max(low).min(high) - product).max(-high)
+        });
         let errors = newton.solve(state, newton.refining.then_some(accuracy));
         let reached = state.steps_to_boundary(&newton.spare).capped();
         let gain = (reached.primal * reached.dual) / (steps.primal * steps.dual);

@@ -27,7 +27,13 @@ pub(super) struct Equations {
 impl Equations {
     pub fn new(state: &State<'_>) -> Self {
         let nodes = vec![0.0; state.point.v.len()];
-        Self { softness: 0.0, from: vec![0.0; state.shape.n], rhs: nodes.clone(), step: nodes.clone(), check: nodes }
+        Self {
+            softness: 0.0,
+            from: vec![0.0; state.shape.n],
+            rhs: nodes.clone(),
+            step: nodes.clone(),
+            check: nodes,
+        }
     }
 
     pub fn step(&mut self, state: &mut State<'_>, newton: &mut Newton) -> Result<Steps, End> {
@@ -38,7 +44,11 @@ impl Equations {
             self.solve(state, newton)?;
             if let Some(length) = self.search(state, newton) {
                 if length >= tune("EQ_LONG", 0.25) {
-                    self.softness = if self.softness > SOFTNESS.0 { self.softness / tune("EQ_DOWN", SOFTENING) } else { 0.0 };
+                    self.softness = if self.softness > SOFTNESS.0 {
+                        self.softness / tune("EQ_DOWN", SOFTENING)
+                    } else {
+                        0.0
+                    };
                 }
                 return Ok(Steps::both(length));
             }
@@ -51,15 +61,19 @@ impl Equations {
     }
 
     fn solve(&mut self, state: &State<'_>, newton: &mut Newton) -> Result<(), End> {
-        let (n, rows, jacobian) = (state.shape.n, &state.residuals.rows, state.problem.blocks().jacobian);
+        let (n, rows, jacobian) =
+            (state.shape.n, &state.residuals.rows, state.problem.blocks().jacobian);
         let residual = dot(rows, rows).sqrt();
         newton.softness = self.softness * residual;
         let nodes = state.point.v.iter().zip(limits(state.problem.model));
-        for (node, (weight, (&v, (lower, upper)))) in newton.weights.iter_mut().zip(nodes).enumerate() {
+        for (node, (weight, (&v, (lower, upper)))) in
+            newton.weights.iter_mut().zip(nodes).enumerate()
+        {
             *weight = if node >= n {
                 // A row within its bounds is free to move by about as much as it has to spare.
                 let spare = (v - lower).min(upper - v);
-                1.0 / (spare * spare / residual.min(1.0)).clamp(f64::EPSILON.powi(2), 1.0 / f64::EPSILON)
+                1.0 / (spare * spare / residual.min(1.0))
+                    .clamp(f64::EPSILON.powi(2), 1.0 / f64::EPSILON)
             } else {
                 // Coleman and Li's weight holds back a variable that is pulled against its bound.
                 let pull = jacobian.column_dot(node, rows);
@@ -68,7 +82,7 @@ impl Equations {
                     0.0 => tune("EQ_HOLD", 1.0) * residual.min(1.0) / room.max(f64::EPSILON.sqrt()),
                     softness => pull.abs() / (softness * room.max(f64::EPSILON.powi(2))),
                 };
-                v.abs().max(tune("EQ_FLOOR", 1.0)).powi(-2) + holding.min(tune("EQ_MAXHOLD", 1e30))
+                v.abs().max(tune("EQ_FLOOR", 1e-3)).powi(-2) + holding.min(tune("EQ_MAXHOLD", 1e30))
             };
         }
         newton.caution = super::newton::Caution(0, tune("EQ_REG", -3.0) as i32);
@@ -76,7 +90,15 @@ impl Equations {
         let wanted = SEARCH_ERROR_SHARE * residual;
         let accuracy = Accuracy { variables: tune("EQ_ACC", 1.0) * residual, rows: wanted };
         let error = newton.system.solve_to(state, &self.rhs, &mut self.step, Some(accuracy));
-        if tune("LOG", 0.0) > 0.0 { eprintln!("   soft {:e} res {residual:e} err {:.1e} {:.1e} step {:.1e}", self.softness, error.before, error.after, max_norm(&self.step[..n])); }
+        if tune("LOG", 0.0) > 0.0 {
+            eprintln!(
+                "   soft {:e} res {residual:e} err {:.1e} {:.1e} step {:.1e}",
+                self.softness,
+                error.before,
+                error.after,
+                max_norm(&self.step[..n])
+            );
+        }
         Ok(())
     }
 
@@ -85,11 +107,25 @@ impl Equations {
         let (n, model) = (state.shape.n, state.problem.model);
         let before = dot(&self.rhs, &self.rhs).sqrt();
         let fraction = (1.0 - before).clamp(SEARCH_FRACTION.0, SEARCH_FRACTION.1);
-        let relative = |step: &[f64]| self.from.iter().zip(step).map(|(x, dx)| (dx / x.abs().max(1.0)).powi(2)).sum::<f64>().sqrt();
+        let relative = |step: &[f64]| {
+            self.from
+                .iter()
+                .zip(step)
+                .map(|(x, dx)| (dx / x.abs().max(1.0)).powi(2))
+                .sum::<f64>()
+                .sqrt()
+        };
         let distance = relative(&self.step);
-        let reach = self.from.iter().zip(&self.step).map(|(x, dx)| dx.abs() / x.abs().max(1.0)).fold(0.0, f64::max);
+        let reach = self
+            .from
+            .iter()
+            .zip(&self.step)
+            .map(|(x, dx)| dx.abs() / x.abs().max(1.0))
+            .fold(0.0, f64::max);
         let longest = (tune("EQ_REACH", 1e3) / reach).min(1.0);
-        for length in (0..=tune("EQ_HALVE", HALVINGS as f64) as i32).map(|k| longest * 0.5_f64.powi(k)) {
+        for length in
+            (0..=tune("EQ_HALVE", HALVINGS as f64) as i32).map(|k| longest * 0.5_f64.powi(k))
+        {
             for (j, (x, &from)) in state.point.v.iter_mut().zip(&self.from).enumerate() {
                 let room = [model.lower[j], model.upper[j]].map(|bound| fraction * (bound - from));
                 *x = from + (length * self.step[j]).max(room[0].min(0.0)).min(room[1].max(0.0));
@@ -106,7 +142,10 @@ impl Equations {
                 relative(&self.check) < (1.0 - 0.25 * length) * distance
             };
             let falls = after < (1.0 - ARMIJO.sqrt() * length) * before;
-            if (falls || (self.softness == 0.0 && after < tune("EQ_NAT", 100.0) * before && is_nearer())) && measure(state).is_ok() {
+            if (falls
+                || (self.softness == 0.0 && after < tune("EQ_NAT", 100.0) * before && is_nearer()))
+                && measure(state).is_ok()
+            {
                 return Some(length);
             }
         }
@@ -119,8 +158,16 @@ fn measure_rows(state: &mut State<'_>) -> Result<(), End> {
     let (n, point) = (state.shape.n, &mut state.point);
     state.problem.values(point.x(), &mut state.row_values)?;
     let rows = state.row_values.iter().zip(limits(state.problem.model).skip(n));
-    point.v[n..].iter_mut().zip(rows).for_each(|(v, (value, (lower, upper)))| *v = value.clamp(lower, upper));
-    state.shape.bounds.iter().zip(&mut point.t).for_each(|(bound, t)| *t = bound.distance(&point.v));
+    point.v[n..]
+        .iter_mut()
+        .zip(rows)
+        .for_each(|(v, (value, (lower, upper)))| *v = value.clamp(lower, upper));
+    state
+        .shape
+        .bounds
+        .iter()
+        .zip(&mut point.t)
+        .for_each(|(bound, t)| *t = bound.distance(&point.v));
     state.residuals.update_primal(&state.shape, point, &state.row_values);
     Ok(())
 }

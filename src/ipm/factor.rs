@@ -1,13 +1,13 @@
 //! Factoring the KKT matrix so that its directions are accurate and go downhill.
 
+use super::End;
 use super::newton::{Caution, Newton};
 use super::state::State;
 use super::tuning::{
     CURES_FOR_ROWS, CURES_FOR_VARIABLES, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT,
-    FIRST_SHIFT_GROWTH, HARMFUL_ERROR, RETUNING_GAIN, RETUNING_PAUSE, 
-    SHIFT_RANGE, SHIFT_STEP, SPOILT_PIVOT,
+    FIRST_SHIFT_GROWTH, HARMFUL_ERROR, RETUNING_GAIN, RETUNING_PAUSE, SHIFT_RANGE, SHIFT_STEP,
+    SPOILT_PIVOT,
 };
-use super::End;
 use crate::kkt::{FactorError, Refined};
 
 #[derive(Default)]
@@ -70,7 +70,8 @@ impl Inertia {
         let usual = newton.caution;
         let cures = if error.in_variables { &CURES_FOR_VARIABLES[..] } else { &CURES_FOR_ROWS[..] };
         for caution in cures.iter().filter_map(|&cure| usual.changed(cure)) {
-            if error_with(self, newton, caution)?.after < RETUNING_GAIN * error.after.min(f64::MAX) {
+            if error_with(self, newton, caution)?.after < RETUNING_GAIN * error.after.min(f64::MAX)
+            {
                 return Ok(());
             }
         }
@@ -83,9 +84,7 @@ impl Inertia {
         let convex = state.rules.exact || state.rules.options.assume_convex;
         let mut shift = self.damping;
         let pivots = loop {
-            let negative_curvature = match newton.factor(
-                state, shift, convex, SPOILT_PIVOT
-            ) {
+            let negative_curvature = match newton.factor(state, shift, convex, SPOILT_PIVOT) {
                 Ok(pivots) if pivots.negative == state.shape.m => break pivots,
                 Ok(pivots) => pivots.negative > state.shape.m,
                 Err(FactorError::NotFinite) => false,

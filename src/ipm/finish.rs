@@ -33,25 +33,39 @@ impl Finish {
     /// Holds the bounds whose slacks the predictor shrinks more than their multipliers.
     pub fn begin(state: &mut State<'_>, predictor: &Iterate) -> Self {
         let (point, nodes) = (&state.point, state.point.v.len());
-        let mut held: Vec<f64> = limits(state.problem.model).map(|(l, u)| if l == u { l } else { f64::NAN }).collect();
+        let mut held: Vec<f64> =
+            limits(state.problem.model).map(|(l, u)| if l == u { l } else { f64::NAN }).collect();
         for (k, bound) in state.shape.bounds[..state.shape.simple].iter().enumerate() {
             // A bound that is active with a zero multiplier halves both, and is best met exactly.
             if predictor.t[k] / point.t[k] < predictor.z[k] / point.z[k] + tune("F_BIAS", 0.2) {
                 held[bound.node()] = bound.value;
             }
         }
-        Self { held, saved: point.clone(), rhs: vec![0.0; nodes], step: vec![0.0; nodes], prices: vec![(0.0, 0.0); nodes] }
+        Self {
+            held,
+            saved: point.clone(),
+            rhs: vec![0.0; nodes],
+            step: vec![0.0; nodes],
+            prices: vec![(0.0, 0.0); nodes],
+        }
     }
 
     /// Moves the state's x and duals to an exact optimum, with at most `factors` new factors.
-    pub fn reaches_optimum(&mut self, state: &mut State<'_>, newton: &mut Newton, factors: usize) -> bool {
+    pub fn reaches_optimum(
+        &mut self,
+        state: &mut State<'_>,
+        newton: &mut Newton,
+        factors: usize,
+    ) -> bool {
         for round in 0..=factors {
             if round > 0 && !self.refactor(state, newton) {
                 return false;
             }
             let Some(error) = self.converge(state, newton, round > 0) else { return false };
             let wrong = self.correct_guess(state);
-            if tune("LOG", 0.0) > 0.0 { eprintln!("   finish round {round} error {error:.1e} wrong {wrong}"); }
+            if tune("LOG", 0.0) > 0.0 {
+                eprintln!("   finish round {round} error {error:.1e} wrong {wrong}");
+            }
             if wrong == 0 && error <= EXACT {
                 return true;
             }
@@ -77,14 +91,25 @@ impl Finish {
         newton.weigh(state);
         let sharp = tune("F_SHARP", SHARPENING);
         for (weight, held) in newton.weights.iter_mut().zip(&self.held) {
-            *weight = if held.is_nan() { weight.min(1.0) / sharp } else { weight.max(1.0) * sharp * sharp };
+            *weight = if held.is_nan() {
+                weight.min(1.0) / sharp
+            } else {
+                weight.max(1.0) * sharp * sharp
+            };
         }
         let convex = state.rules.exact || state.rules.options.assume_convex;
-        newton.factor(state, 0.0, convex, SPOILT_PIVOT).is_ok_and(|pivots| pivots.negative == state.shape.m)
+        newton
+            .factor(state, 0.0, convex, SPOILT_PIVOT)
+            .is_ok_and(|pivots| pivots.negative == state.shape.m)
     }
 
     /// Takes steps while they pay, and returns the residual left.
-    fn converge(&mut self, state: &mut State<'_>, newton: &mut Newton, refined: bool) -> Option<f64> {
+    fn converge(
+        &mut self,
+        state: &mut State<'_>,
+        newton: &mut Newton,
+        refined: bool,
+    ) -> Option<f64> {
         let n = state.shape.n;
         for (node, &held) in self.held.iter().enumerate() {
             match (held.is_nan(), node.checked_sub(n)) {
@@ -103,7 +128,12 @@ impl Finish {
                 variables: wanted(&self.rhs[..n], state.measures.dual_size),
                 rows: wanted(&self.rhs[n..], state.measures.primal_size),
             };
-            newton.system.solve_to(state, &self.rhs, &mut self.step, (refined || newton.refining).then_some(accuracy));
+            newton.system.solve_to(
+                state,
+                &self.rhs,
+                &mut self.step,
+                (refined || newton.refining).then_some(accuracy),
+            );
             for (node, (&change, held)) in self.step.iter().zip(&self.held).enumerate() {
                 let value = match (held.is_nan(), node.checked_sub(n)) {
                     (true, None) => &mut state.point.v[node],
@@ -128,7 +158,12 @@ impl Finish {
     /// the gradient changes with x.
     fn largest_terms(&self, state: &State<'_>) -> f64 {
         let x = state.point.x();
-        let curved = state.problem.blocks().hessian.entries().map(|(i, j, h)| h.abs() * x[i].abs().max(x[j].abs()));
+        let curved = state
+            .problem
+            .blocks()
+            .hessian
+            .entries()
+            .map(|(i, j, h)| h.abs() * x[i].abs().max(x[j].abs()));
         self.prices.iter().map(|price| price.1).chain(curved).fold(f64::MIN_POSITIVE, f64::max)
     }
 
@@ -140,12 +175,14 @@ impl Finish {
         let jacobian = state.problem.blocks().jacobian;
         for (j, &slope) in state.problem.gradient.iter().enumerate() {
             let terms = jacobian.column(j).map(|(i, a)| a * point.y[i]);
-            self.prices[j] = terms.fold((slope, slope.abs()), |(z, size), term| (z - term, size + term.abs()));
+            self.prices[j] =
+                terms.fold((slope, slope.abs()), |(z, size), term| (z - term, size + term.abs()));
             self.rhs[j] = if self.held[j].is_nan() { -self.prices[j].0 } else { 0.0 };
         }
         for (i, &value) in state.row_values.iter().enumerate() {
             let held = self.held[n + i];
-            (point.v[n + i], self.rhs[n + i]) = if held.is_nan() { (value, 0.0) } else { (held, held - value) };
+            (point.v[n + i], self.rhs[n + i]) =
+                if held.is_nan() { (value, 0.0) } else { (held, held - value) };
             self.prices[n + i] = (point.y[i], 0.0);
         }
         let sizes = (state.measures.dual_size, state.measures.primal_size);
@@ -158,10 +195,13 @@ impl Finish {
         let (measures, mut wrong) = (&state.measures, 0);
         for bound in &state.shape.bounds[..state.shape.simple] {
             let (held, (price, terms)) = (&mut self.held[bound.node()], self.prices[bound.node()]);
-            if held.is_nan() && bound.distance(&state.point.v) < -EXACT * (1.0 + bound.value.abs()) {
+            if held.is_nan() && bound.distance(&state.point.v) < -EXACT * (1.0 + bound.value.abs())
+            {
                 (*held, wrong) = (bound.value, wrong + 1);
                 self.prices[bound.node()].0 = 0.0;
-            } else if *held == bound.value && bound.sign * price < -EXACT * (100.0 * terms + 0.1 * measures.dual_size) {
+            } else if *held == bound.value
+                && bound.sign * price < -EXACT * (100.0 * terms + 0.1 * measures.dual_size)
+            {
                 (*held, wrong) = (f64::NAN, wrong + 1);
             }
         }

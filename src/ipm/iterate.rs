@@ -10,8 +10,8 @@ use std::ops::Range;
 use super::cone;
 use super::state::State;
 use super::tuning::SLACK_COST;
-use crate::model::{Model, Sizes};
 use crate::model::vector::add_scaled;
+use crate::model::{Model, Sizes};
 
 /// The requirement `sign (v[node] - value) >= 0`.
 #[derive(Clone, Copy)]
@@ -162,11 +162,16 @@ impl Iterate {
 
     /// Follows a change of units that multiplies the variables, rows and objective by `factors`.
     pub fn rescale(&mut self, shape: &Shape, model: &Model, factors: &Sizes) {
-        let of_node = |node: usize| *factors.variables.get(node).unwrap_or_else(|| &factors.rows[node - shape.n]);
+        let of_node = |node: usize| {
+            *factors.variables.get(node).unwrap_or_else(|| &factors.rows[node - shape.n])
+        };
         for (node, (v, (lower, upper))) in self.v.iter_mut().zip(limits(model)).enumerate() {
             *v = if lower == upper { lower } else { *v * of_node(node) };
         }
-        self.y.iter_mut().zip(&factors.rows).for_each(|(y, factor)| *y *= factors.objective / factor);
+        self.y
+            .iter_mut()
+            .zip(&factors.rows)
+            .for_each(|(y, factor)| *y *= factors.objective / factor);
         for (bound, (t, z)) in shape.bounds.iter().zip(self.t.iter_mut().zip(&mut self.z)) {
             *t *= of_node(bound.node());
             *z *= factors.objective / of_node(bound.node());

@@ -31,15 +31,15 @@ use equations::Equations;
 use factor::Inertia;
 use finish::Finish;
 use iterate::{Iterate, Steps};
-use settling::Settling;
-use tuning::{EARLY_FINISH, EXACT_PATIENCE, FINISHING_FACTORS, GAP_SHARE, NEARLY};
 use monitor::Monitor;
 use newton::Newton;
 pub(crate) use residuals::Measures;
 use search::{Search, Stepper};
+use settling::Settling;
 pub(crate) use start::{PUSH, Start};
 use state::State;
 pub(crate) use state::{Goal, Rules};
+use tuning::{EARLY_FINISH, EXACT_PATIENCE, FINISHING_FACTORS, GAP_SHARE, NEARLY};
 
 use crate::kkt::FactorError;
 use crate::model::{EvalError, Event, Model, Point, Sizes};
@@ -157,7 +157,11 @@ impl<'a> Solver<'a> {
         start::choose_start(&mut state, &mut newton, start)?;
         let (point, cautious) = (Iterate::default(), start.cautious);
         let barrier = Barrier::new(cautious);
-        Ok(Self::from_parts(state, Paused { point, newton, inertia, barrier, cautious }, supervisor))
+        Ok(Self::from_parts(
+            state,
+            Paused { point, newton, inertia, barrier, cautious },
+            supervisor,
+        ))
     }
 
     fn from_parts(state: State<'a>, parts: Paused, supervisor: &mut dyn Supervisor) -> Self {
@@ -168,7 +172,8 @@ impl<'a> Solver<'a> {
         };
         let Paused { newton, inertia, barrier, cautious, .. } = parts;
         let (monitor, settling) = (Monitor::new(&state.shape), Settling::default());
-        let mut solver = Self { state, newton, inertia, barrier, method, monitor, settling, cautious };
+        let mut solver =
+            Self { state, newton, inertia, barrier, method, monitor, settling, cautious };
         solver.record(None, supervisor);
         solver
     }
@@ -195,7 +200,11 @@ impl<'a> Solver<'a> {
     }
 
     /// Goes on from another x, with fresh slacks and multipliers.
-    pub fn move_to(&mut self, start: &Start<'_>, supervisor: &mut dyn Supervisor) -> Result<(), End> {
+    pub fn move_to(
+        &mut self,
+        start: &Start<'_>,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<(), End> {
         self.state.point.y.fill(0.0);
         start::choose_start(&mut self.state, &mut self.newton, start)?;
         if let Method::Search(search) = &mut self.method {
@@ -221,9 +230,13 @@ impl<'a> Solver<'a> {
         let Self { state, newton, inertia, barrier, monitor, settling, method, cautious } = self;
         if let Method::Equations(equations) = method {
             let tolerance = state.rules.goal.feasibility;
-            if state.measures.primal_infeasibility() <= tolerance && supervisor.accepts(state.point.x(), &state.point.y, false) {
+            if state.measures.primal_infeasibility() <= tolerance
+                && supervisor.accepts(state.point.x(), &state.point.y, false)
+            {
                 settling.count += 1;
-                if settling::worst_row(state) <= GAP_SHARE * tolerance || settling.count > EXACT_PATIENCE {
+                if settling::worst_row(state) <= GAP_SHARE * tolerance
+                    || settling.count > EXACT_PATIENCE
+                {
                     return Err(End::Converged);
                 }
             }
@@ -241,19 +254,25 @@ impl<'a> Solver<'a> {
         inertia.factor_and_solve(newton, state, solve)?;
         let converged = monitor.has_converged(state, &newton.predictor);
         if let Method::Search(search) = method
-            && let Some(steps) = (Stepper { search, state, newton, barrier, inertia }).escape(converged, supervisor)?
+            && let Some(steps) = (Stepper { search, state, newton, barrier, inertia })
+                .escape(converged, supervisor)?
         {
             monitor.forget();
             *settling = Settling::default();
             return Ok(steps);
         }
         let factors = if converged { FINISHING_FACTORS } else { 0 };
-        if state.rules.polishes() && state.shape.cones().next().is_none() && (converged || is_decided(state, newton, inertia)) {
-            let (objective, allowed) = (state.measures.objective, state.measures.gap() + state.allowed_gap());
+        if state.rules.polishes()
+            && state.shape.cones().next().is_none()
+            && (converged || is_decided(state, newton, inertia))
+        {
+            let (objective, allowed) =
+                (state.measures.objective, state.measures.gap() + state.allowed_gap());
             let mut finish = Finish::begin(state, &newton.predictor);
             let factors = if settling.count == 0 || settling.count % 3 == 0 { factors } else { 0 };
             if finish.reaches_optimum(state, newton, factors)
-                && state.problem.values(state.point.x(), &mut state.row_values)? <= objective + NEARLY * allowed
+                && state.problem.values(state.point.x(), &mut state.row_values)?
+                    <= objective + NEARLY * allowed
                 && settling::worst_row(state) <= f64::INFINITY
                 && supervisor.accepts(state.point.x(), &state.point.y, true)
             {
@@ -266,7 +285,9 @@ impl<'a> Solver<'a> {
             }
         }
         let is_verified = converged && supervisor.accepts(state.point.x(), &state.point.y, false);
-        if (is_verified && !settling.goes_on(state, &newton.predictor)) || settling.is_exhausted(state) {
+        if (is_verified && !settling.goes_on(state, &newton.predictor))
+            || settling.is_exhausted(state)
+        {
             *settling = Settling::default();
             return Err(if is_verified { End::Converged } else { End::Stalled });
         }
@@ -275,7 +296,8 @@ impl<'a> Solver<'a> {
             barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
             return Stepper { search, state, newton, barrier, inertia }.search_line();
         }
-        let (steps, is_sound) = step::towards_boundary(state, &newton.direction, *cautious || monitor.has_stalled);
+        let (steps, is_sound) =
+            step::towards_boundary(state, &newton.direction, *cautious || monitor.has_stalled);
         if !is_sound {
             newton.caution = newton.caution.changed((1, 1)).unwrap_or(newton.caution);
             newton.refining = true;
@@ -328,7 +350,11 @@ impl<'a> Solver<'a> {
     }
 }
 
-fn may_go_on(state: &State<'_>, monitor: &mut Monitor, supervisor: &mut dyn Supervisor) -> Result<(), End> {
+fn may_go_on(
+    state: &State<'_>,
+    monitor: &mut Monitor,
+    supervisor: &mut dyn Supervisor,
+) -> Result<(), End> {
     if supervisor.wants_to_stop() { Err(End::Stopped) } else { monitor.trouble(state) }
 }
 

@@ -3,8 +3,8 @@
 use super::iterate::{Iterate, Shape, Steps, limits};
 use super::state::State;
 use super::tuning::{
-    CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, PROGRESS,
-    RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE, OUTGROWN,
+    CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, OUTGROWN, PROGRESS,
+    RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
 };
 use super::{End, Measures};
 use crate::model::Point;
@@ -71,7 +71,8 @@ impl Monitor {
     pub fn record(&mut self, state: &State<'_>) {
         let (measures, allowed, goal) = (state.measures, state.allowed_gap(), &state.rules.goal);
         // A relative gap above 1 says nothing more.
-        let error = (measures.gap() / allowed).min(1.0 / goal.gap) + measures.infeasibility() / goal.feasibility;
+        let error = (measures.gap() / allowed).min(1.0 / goal.gap)
+            + measures.infeasibility() / goal.feasibility;
         if self.nearest_error.is_none_or(|least| error <= least) {
             self.nearest_error = Some(error);
             self.nearest.copy_from(&state.point);
@@ -95,7 +96,9 @@ impl Monitor {
             }
         }
         let previous = std::mem::replace(&mut self.last_objective, measures.objective);
-        let is_descending = measures.primal_infeasibility() <= crate::tune("DESC", 1e-2) && measures.objective < previous - allowed.min(crate::tune("DESC2", 1e-4) * previous.abs());
+        let is_descending = measures.primal_infeasibility() <= crate::tune("DESC", 1e-2)
+            && measures.objective
+                < previous - allowed.min(crate::tune("DESC2", 1e-4) * previous.abs());
         if !state.rules.exact && is_descending {
             self.since_progress = 0;
         }
@@ -104,7 +107,11 @@ impl Monitor {
     /// Why the run should not go on, if it should not.
     pub fn trouble(&mut self, state: &State<'_>) -> Result<(), End> {
         let (exact, size) = (state.rules.exact, max_norm(state.point.x()));
-        let usual = if exact { EXACT_PATIENCE } else { crate::tune("PATIENCE", SEARCH_PATIENCE as f64) as usize };
+        let usual = if exact {
+            EXACT_PATIENCE
+        } else {
+            crate::tune("PATIENCE", SEARCH_PATIENCE as f64) as usize
+        };
         let patience = if self.has_stalled && exact { RENEWED_PATIENCE * usual } else { usual };
         let far = if exact && !self.has_stalled { SUSPECT_SIZE } else { DIVERGED_SIZE };
         let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
@@ -125,7 +132,8 @@ impl Monitor {
         let allowed = state.allowed_gap();
         // A small gradient proves little where the objective is flat. The fall that the
         // predictor promises does not depend on the variables' scale.
-        let is_settled = || state.rules.exact || dot(&state.residuals.dual, &predictor.v).abs() <= allowed;
+        let is_settled =
+            || state.rules.exact || dot(&state.residuals.dual, &predictor.v).abs() <= allowed;
         let converged = is_nearly_optimal(state) && is_settled();
         if converged && state.measures.complementarity <= NEARLY * self.gap_share * allowed {
             self.gap_share = (self.gap_share / NEARLY.powi(2)).max(f64::EPSILON);
@@ -158,6 +166,9 @@ pub(super) fn is_nearly_optimal(state: &State<'_>) -> bool {
 /// By the values themselves, whatever their slacks are, and with room for a change of units.
 fn is_feasible(state: &State<'_>) -> bool {
     let allowed = state.rules.goal.feasibility / NEARLY;
-    let mut values = state.point.x().iter().chain(&state.row_values).zip(limits(state.problem.model));
-    values.all(|(&value, (lower, upper))| excess(value, lower, upper) <= allowed * (1.0 + value.abs()))
+    let mut values =
+        state.point.x().iter().chain(&state.row_values).zip(limits(state.problem.model));
+    values.all(|(&value, (lower, upper))| {
+        excess(value, lower, upper) <= allowed * (1.0 + value.abs())
+    })
 }

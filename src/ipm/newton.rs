@@ -82,7 +82,9 @@ impl Newton {
         self.dual_over_primal = measures.dual_size / measures.primal_size;
         self.weights.fill(0.0);
         self.inverse_slacks.iter_mut().zip(&point.t).for_each(|(inverse, t)| *inverse = 1.0 / t);
-        for (bound, (z, inverse)) in shape.bounds.iter().zip(point.z.iter().zip(&self.inverse_slacks)) {
+        for (bound, (z, inverse)) in
+            shape.bounds.iter().zip(point.z.iter().zip(&self.inverse_slacks))
+        {
             self.weights[bound.node()] += z * inverse;
         }
         for (cone, scaling) in shape.cones().zip(&mut self.system.scalings) {
@@ -145,7 +147,9 @@ impl Newton {
     /// Aims every product `t z` at `mu`.
     pub fn centre(&mut self, state: &State<'_>, mu: f64) {
         self.slack_cost = 0.0;
-        for (change, (t, z)) in self.centring.iter_mut().zip(state.point.t.iter().zip(&state.point.z)) {
+        for (change, (t, z)) in
+            self.centring.iter_mut().zip(state.point.t.iter().zip(&state.point.z))
+        {
             *change = mu - t * z;
         }
         for (cone, scaling) in state.shape.cones().zip(&self.system.scalings) {
@@ -156,17 +160,30 @@ impl Newton {
     /// Adds Mehrotra's estimate, from the predictor, of what the linearisation of `t z`
     /// leaves out.
     pub fn anticipate(&mut self, state: &State<'_>, reached: Steps) {
-        let (weight, Iterate { t, z, .. }) = ((reached.shorter() / TRUSTED_PREDICTOR).min(1.0), &self.predictor);
-        for (change, (dt, dz)) in self.centring[..state.shape.simple].iter_mut().zip(t.iter().zip(z)) {
+        let (weight, Iterate { t, z, .. }) =
+            ((reached.shorter() / TRUSTED_PREDICTOR).min(1.0), &self.predictor);
+        for (change, (dt, dz)) in
+            self.centring[..state.shape.simple].iter_mut().zip(t.iter().zip(z))
+        {
             *change -= weight * dt * dz;
         }
         for (cone, scaling) in state.shape.cones().zip(&mut self.system.scalings) {
-            scaling.add_product(&mut self.centring[cone.clone()], -weight, &t[cone.clone()], &z[cone]);
+            scaling.add_product(
+                &mut self.centring[cone.clone()],
+                -weight,
+                &t[cone.clone()],
+                &z[cone],
+            );
         }
     }
 
     /// Adds what `correct` asks of each product `t z` after these steps along `direction`.
-    pub fn correct_products(&mut self, state: &State<'_>, steps: Steps, correct: impl Fn(f64) -> f64) {
+    pub fn correct_products(
+        &mut self,
+        state: &State<'_>,
+        steps: Steps,
+        correct: impl Fn(f64) -> f64,
+    ) {
         let products = state.point.products_after(&self.direction, steps);
         for (change, product) in self.centring[..state.shape.simple].iter_mut().zip(products) {
             *change += correct(product);
@@ -195,7 +212,12 @@ impl Newton {
     }
 
     /// Like [`Self::solve`], to remove these residuals of the rows.
-    pub fn solve_for_rows(&mut self, state: &State<'_>, rows: &[f64], accuracy: Option<Accuracy>) -> Refined {
+    pub fn solve_for_rows(
+        &mut self,
+        state: &State<'_>,
+        rows: &[f64],
+        accuracy: Option<Accuracy>,
+    ) -> Refined {
         let State { shape, point, residuals, .. } = state;
         let n = shape.n;
         self.pull.iter_mut().zip(&residuals.dual).for_each(|(pull, residual)| *pull = -residual);
@@ -207,8 +229,15 @@ impl Newton {
         }
         for (cone, scaling) in shape.cones().zip(&self.system.scalings) {
             let change = &mut self.spare.z[cone.clone()];
-            scaling.multiplier_change(&self.centring[cone.clone()], &residuals.bounds[cone.clone()], change);
-            shape.bounds[cone].iter().zip(change).for_each(|(bound, dz)| self.pull[bound.node()] += *dz);
+            scaling.multiplier_change(
+                &self.centring[cone.clone()],
+                &residuals.bounds[cone.clone()],
+                change,
+            );
+            shape.bounds[cone]
+                .iter()
+                .zip(change)
+                .for_each(|(bound, dz)| self.pull[bound.node()] += *dz);
         }
         self.rhs[..n].copy_from_slice(&self.pull[..n]);
         let per_row = self.pull[n..].iter().zip(&self.diagonal[n..]).zip(rows);
@@ -225,20 +254,29 @@ impl Newton {
         let (n, out) = (shape.n, &mut self.spare);
         out.v[..n].copy_from_slice(&self.solution[..n]);
         out.y.iter_mut().zip(&self.solution[n..]).for_each(|(dy, w)| *dy = -w);
-        let per_row =
-            self.pull[n..].iter().zip(&self.diagonal[n..]).zip(out.y.iter().zip(&shape.is_equation));
+        let per_row = self.pull[n..]
+            .iter()
+            .zip(&self.diagonal[n..])
+            .zip(out.y.iter().zip(&shape.is_equation));
         for (dv, ((pull, entry), (dy, &equation))) in out.v[n..].iter_mut().zip(per_row) {
             *dv = if equation { 0.0 } else { (dy - pull) * entry };
         }
-        for (dt, (bound, residual)) in out.t.iter_mut().zip(shape.bounds.iter().zip(&residuals.bounds)) {
+        for (dt, (bound, residual)) in
+            out.t.iter_mut().zip(shape.bounds.iter().zip(&residuals.bounds))
+        {
             *dt = bound.sign * out.v[bound.node()] + residual;
         }
-        let per_bound = (self.centring.iter().zip(&self.inverse_slacks)).zip(point.z.iter().zip(&out.t));
+        let per_bound =
+            (self.centring.iter().zip(&self.inverse_slacks)).zip(point.z.iter().zip(&out.t));
         for (dz, ((change, inverse), (z, dt))) in out.z.iter_mut().zip(per_bound) {
             *dz = (change - z * dt) * inverse;
         }
         for (cone, scaling) in shape.cones().zip(&self.system.scalings) {
-            scaling.multiplier_change(&self.centring[cone.clone()], &out.t[cone.clone()], &mut out.z[cone]);
+            scaling.multiplier_change(
+                &self.centring[cone.clone()],
+                &out.t[cone.clone()],
+                &mut out.z[cone],
+            );
         }
     }
 }

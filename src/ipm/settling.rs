@@ -28,7 +28,9 @@ impl Settling {
     pub fn goes_on(&mut self, state: &State<'_>, predictor: &Iterate) -> bool {
         let State { measures, rules, .. } = state;
         self.count += 1;
-        let fall = dot(&state.residuals.dual, &predictor.v).abs() + measures.complementarity + measures.primal_residual.powi(2);
+        let fall = dot(&state.residuals.dual, &predictor.v).abs()
+            + measures.complementarity
+            + measures.primal_residual.powi(2);
         if fall < PROGRESS * self.least_fall.unwrap_or(f64::INFINITY) {
             (self.least_fall, self.idle) = (Some(fall), 0);
         }
@@ -55,9 +57,15 @@ impl Settling {
 pub(super) fn is_moving(state: &State<'_>, predictor: &Iterate) -> bool {
     let (point, tolerance) = (&state.point, state.rules.goal.feasibility);
     let mut moves: Vec<bool> = (point.x().iter().zip(&predictor.v))
-        .map(|(x, dx)| dx.abs() > tolerance * x.abs() && (x + dx).abs() > (1.0 - VANISHING) * x.abs() && dx.abs() > f64::EPSILON)
+        .map(|(x, dx)| {
+            dx.abs() > tolerance * x.abs()
+                && (x + dx).abs() > (1.0 - VANISHING) * x.abs()
+                && dx.abs() > f64::EPSILON
+        })
         .collect();
-    for (k, bound) in state.shape.bounds.iter().enumerate().filter(|(_, bound)| bound.node() < state.shape.n) {
+    for (k, bound) in
+        state.shape.bounds.iter().enumerate().filter(|(_, bound)| bound.node() < state.shape.n)
+    {
         moves[bound.node()] &= k < state.shape.simple && predictor.t[k] > -VANISHING * point.t[k];
     }
     moves.contains(&true)

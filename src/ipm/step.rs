@@ -6,7 +6,11 @@ use super::tuning::{BLOCKER_SHARE, EXACT_ERROR_SHARE, EXACT_FRACTION, SEARCH_FRA
 
 /// Moves along `direction`, and returns the steps and whether the new point is sound. Unequal steps
 /// are quicker, but in a QP only equal ones are sure to lower the residuals: `cautious` asks for those.
-pub(super) fn towards_boundary(state: &mut State<'_>, direction: &Iterate, cautious: bool) -> (Steps, bool) {
+pub(super) fn towards_boundary(
+    state: &mut State<'_>,
+    direction: &Iterate,
+    cautious: bool,
+) -> (Steps, bool) {
     let (rules, is_quadratic) = (state.rules, state.problem.model.quadratic.nonzeros() > 0);
     let steps = match rules.options.step_fraction {
         Some(fraction) => state.steps_to_boundary(direction).map(|step| fraction * step).capped(),
@@ -37,7 +41,9 @@ fn keeping_blockers_central(state: &State<'_>, direction: &Iterate) -> Steps {
         false => step,
     };
     let steps = Steps {
-        primal: shorten(primal, &|| point.t[slack] * (point.z[slack] + full.dual * direction.z[slack])),
+        primal: shorten(primal, &|| {
+            point.t[slack] * (point.z[slack] + full.dual * direction.z[slack])
+        }),
         dual: shorten(dual, &|| {
             point.z[multiplier] * (point.t[multiplier] + full.primal * direction.t[multiplier])
         }),

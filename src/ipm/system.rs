@@ -16,7 +16,12 @@ pub(super) struct System {
 }
 
 impl System {
-    pub fn new(state: &State<'_>, weak: &[bool], options: &Options, stop: Stop<'_>) -> Result<Self, FactorError> {
+    pub fn new(
+        state: &State<'_>,
+        weak: &[bool],
+        options: &Options,
+        stop: Stop<'_>,
+    ) -> Result<Self, FactorError> {
         let (own, cones, n) = (state.problem.blocks(), &state.problem.model.cones, state.shape.n);
         let scalings: Vec<_> = cones.iter().map(|cone| Scaling::identity(cone.len())).collect();
         let cones = (!cones.is_empty()).then(|| ConeBlocks::new(own, cones, &scalings));
@@ -48,7 +53,13 @@ impl System {
             _ => 0.0,
         };
         let blocks = self.cones.as_ref().map_or(own, ConeBlocks::blocks);
-        let pivots = self.kkt.factor(&blocks.hessian.values, &blocks.jacobian.values, of_own_nodes, rule, stop)?;
+        let pivots = self.kkt.factor(
+            &blocks.hessian.values,
+            &blocks.jacobian.values,
+            of_own_nodes,
+            rule,
+            stop,
+        )?;
         Ok(Pivots { negative: pivots.negative.saturating_sub(added), ..pivots })
     }
 
@@ -88,7 +99,9 @@ impl System {
         let mut solve = |rhs: &[f64], solution: &mut [f64]| {
             solution.copy_from_slice(rhs);
             self.kkt.solve(solution);
-            accuracy.map(|wanted| self.kkt.refine(blocks, rhs, solution, wanted)).unwrap_or_default()
+            accuracy
+                .map(|wanted| self.kkt.refine(blocks, rhs, solution, wanted))
+                .unwrap_or_default()
         };
         if self.added == 0 {
             return solve(rhs, solution);

@@ -120,7 +120,7 @@ impl Model {
         for (i, _) in self.linear_rows().into_iter().enumerate().filter(|(_, linear)| !linear) {
             (lower[i], upper[i]) = (f64::NEG_INFINITY, f64::INFINITY);
         }
-        Self::new(vec![0.0; self.n()])
+        Self { cones: self.cones.clone(), ..Self::new(vec![0.0; self.n()]) }
             .with_bounds(self.lower.clone(), self.upper.clone())
             .with_rows(self.matrix.clone(), lower, upper)
     }

@@ -51,6 +51,8 @@ pub(crate) enum Phase {
 /// Something worth a line in the log.
 #[derive(Clone, Debug)]
 pub(crate) enum Event<'a> {
+    /// So many terms of each kind were rewritten.
+    Rewritten(&'a [(&'static str, usize)]),
     /// The size that presolve left.
     Presolved {
         variables: usize,

@@ -94,6 +94,8 @@ pub struct Solution {
     pub iterations: usize,
     /// Negative curvature was met, so an optimum is a local one.
     pub nonconvex: bool,
+    /// The model was shown to be convex, so an optimum is a global one.
+    pub global: bool,
     /// For an infeasible model, a weight for each row: positive on its lower bound, negative on
     /// its upper. No x within its bounds satisfies the weighted sum of the rows.
     pub farkas: Option<Vec<f64>>,
@@ -120,6 +122,7 @@ impl Solution {
             dual_infeasibility: f64::NAN,
             iterations: 0,
             nonconvex: false,
+            global: false,
             farkas: None,
             ray: None,
             conflict: None,
@@ -129,7 +132,9 @@ impl Solution {
 
     /// With the reduced cost of each variable between its bounds at the zero that it is, but for rounding.
     pub(crate) fn made_exact(mut self, model: &Model) -> Self {
-        if crate::tune("TAG", 0.0) > 0.0 { println!("#P"); }
+        if crate::tune("TAG", 0.0) > 0.0 {
+            println!("#P");
+        }
         for (j, z) in self.reduced_costs.iter_mut().enumerate() {
             *z = if model.lower[j] < self.x[j] && self.x[j] < model.upper[j] { 0.0 } else { *z };
         }
@@ -144,6 +149,7 @@ impl Solution {
         per_row.for_each(|values| values.truncate(rows));
         if let Some(conflict) = &mut self.conflict {
             conflict.rows.retain(|member| member.index < rows);
+            conflict.bounds.retain(|member| member.index < variables);
         }
     }
 }

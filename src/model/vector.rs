@@ -49,3 +49,8 @@ pub(crate) fn normalised(mut vector: Vec<f64>) -> Vec<f64> {
     scale(&mut vector, 1.0 / largest);
     vector
 }
+
+/// How far the first entry falls short of the length of the rest.
+pub(crate) fn outside_cone(members: &[f64]) -> f64 {
+    (dot(&members[1..], &members[1..]).sqrt() - members[0]).max(0.0)
+}

@@ -8,7 +8,12 @@ use crate::expression::{Functions, Graph, Term};
 /// Supplies the values and derivatives of expressions.
 pub(crate) trait Evaluator: Send + Sync {
     /// `depth` bounds the nesting.
-    fn terms(&self, graph: Arc<Graph>, functions: Arc<Functions>, depth: usize) -> Arc<dyn Nonlinear>;
+    fn terms(
+        &self,
+        graph: Arc<Graph>,
+        functions: Arc<Functions>,
+        depth: usize,
+    ) -> Arc<dyn Nonlinear>;
 
     /// Adds quadratic `terms` to the model's constant, cost and Q, unless they cannot be evaluated.
     fn expand(&self, graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) -> bool;
@@ -23,6 +28,8 @@ pub(crate) struct Written {
     pub lifted_graph: Arc<Graph>,
     pub functions: Arc<Functions>,
     pub evaluator: Arc<dyn Evaluator>,
+    /// The option `lift` that the stub was read with.
+    pub lift: Option<bool>,
     /// The cost before Q was multiplied out, and what that added to the constant.
     pub unexpanded: Option<(Vec<f64>, f64)>,
     /// The `scaling_factor` of some variables, some rows and the objective.

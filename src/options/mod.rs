@@ -76,6 +76,8 @@ pub struct Options {
     pub(crate) mu_factor: Option<f64>,
     pub(crate) corrector: Option<bool>,
     pub(crate) assume_convex: bool,
+    /// Not a keyword: the expressions prove the model convex.
+    pub(crate) proved_convex: bool,
     pub(crate) timing: u8,
     pub(crate) wantsol: u8,
     pub(crate) threads: Option<usize>,
@@ -119,6 +121,7 @@ impl Default for Options {
             mu_factor: None,
             corrector: None,
             assume_convex: false,
+            proved_convex: false,
             timing: 0,
             wantsol: 0,
             threads: None,
@@ -137,6 +140,10 @@ impl Options {
     /// The relative gap that `sigfig` allows.
     pub(crate) fn gap(&self) -> f64 {
         10_f64.powf(-self.figures)
+    }
+
+    pub(crate) fn is_convex(&self) -> bool {
+        self.assume_convex || self.proved_convex
     }
 
     pub(crate) fn uses_guesses(&self) -> bool {

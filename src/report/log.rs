@@ -138,6 +138,11 @@ impl<W: Write> Observer for Log<'_, W> {
 
     fn event(&mut self, event: &Event<'_>) {
         match *event {
+            Event::Rewritten(kinds) => {
+                for (kind, count) in kinds {
+                    self.say(DETAILS, format_args!("rewritten:   {kind} ({count})"));
+                }
+            }
             Event::Presolved { variables, rows, nonzeros, seconds } => {
                 let left = [(variables, "variable"), (rows, "row"), (nonzeros, "nonzero")];
                 let left = left.map(|(count, noun)| counted(count, noun)).join(", ");

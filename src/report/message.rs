@@ -73,6 +73,12 @@ pub(crate) fn message(model: &Model, solution: &Solution, remarks: &Remarks<'_>)
     if is_optimum && solution.nonconvex {
         lines.push("the model is not convex, so the optimum is local".into());
     }
+    if status == Optimal
+        && solution.global
+        && (model.nonlinear.is_some() || model.quadratic.nonzeros() > 0)
+    {
+        lines.push("the model is convex, so the optimum is global".into());
+    }
     if status == Status::LocallyInfeasible {
         lines.push(
             "the model is locally infeasible: no point near this one violates the rows less, \

@@ -4,8 +4,8 @@
 //! model's by a relative [`CANCELLATION`] at most. That test does not depend on scaling.
 
 use super::verify::pressed;
-use crate::model::vector::max_norm;
 pub(super) use crate::model::vector::normalised;
+use crate::model::vector::{max_norm, outside_cone};
 use crate::model::{Model, SparseMatrix};
 
 /// A sum counts as zero when it is this small beside its terms.
@@ -32,8 +32,14 @@ pub(super) fn farkas_margin(model: &Model, weights: &[f64]) -> Option<f64> {
     }
     let rows =
         weights.iter().enumerate().map(|(i, &y)| (y, model.row_lower[i], model.row_upper[i]));
+    let mut multipliers: Vec<f64> =
+        (0..model.n()).map(|j| -net(&model.matrix, j, weights)).collect();
+    for cone in &model.cones {
+        let members = &mut multipliers[cone.clone()];
+        (outside_cone(members) <= CANCELLATION * members[0]).then(|| members.fill(0.0))?;
+    }
     let bounds =
-        (0..model.n()).map(|j| (-net(&model.matrix, j, weights), model.lower[j], model.upper[j]));
+        multipliers.into_iter().enumerate().map(|(j, z)| (z, model.lower[j], model.upper[j]));
     let (mut margin, mut size) = (0.0, 0.0);
     for (weight, lower, upper) in rows.chain(bounds).filter(|(weight, _, _)| *weight != 0.0) {
         let term = weight * pressed(weight, lower, upper);
@@ -62,6 +68,10 @@ pub(super) fn is_ray(model: &Model, ray: &[f64]) -> bool {
     (0..n).all(|j| unblocked(ray[j], model.lower[j], model.upper[j]))
         && (0..model.m())
             .all(|i| unblocked(net(&by_row, i, ray), model.row_lower[i], model.row_upper[i]))
+        && model
+            .cones
+            .iter()
+            .all(|cone| outside_cone(&ray[cone.clone()]) <= CANCELLATION * ray[cone.start])
         && model.nonlinear_variables().into_iter().all(|j| ray[j] == 0.0)
         && ((flat && falls(&mut model.cost.iter().zip(ray).map(|(c, d)| c * d)))
             || falls(&mut quadratic.entries().map(|(i, j, q)| ray[i] * q * ray[j])))

@@ -18,7 +18,10 @@ pub(super) enum Remedy {
     /// Run the same loop on, with more patience.
     Resume,
     /// Go on from `x` with fresh slacks and multipliers.
-    MoveTo { x: Vec<f64>, mu: f64 },
+    MoveTo {
+        x: Vec<f64>,
+        mu: f64,
+    },
     None(End),
 }
 
@@ -27,8 +30,8 @@ pub(super) enum Remedy {
 pub(super) struct Diagnosis {
     pub nonconvex: bool,
     tested_linear_rows: bool,
-    /// A point of the user's model that satisfies the linear rows, if it is feasible.
-    linear_point: Option<Solution>,
+    /// A feasible point of the user's model, from which a ray may begin.
+    feasible_point: Option<Solution>,
     sought_ray: bool,
     had_second_chance: bool,
     violation_target: Option<f64>,
@@ -44,21 +47,46 @@ impl Diagnosis {
         keeper: &mut Keeper,
         session: &mut Session<'_>,
     ) -> Remedy {
-        if end == End::Outgrown && frame.has_diverged(solver.current().0) {
-            end = End::Diverging;
+        if matches!(end, End::Outgrown | End::Diverging | End::Stalled) && !solver.is_exact() {
+            if let Some(verdict) = self.follow_growth(frame, solver) {
+                keeper.conclude(verdict);
+                return Remedy::None(End::Converged);
+            }
+            end = if frame.has_diverged(solver.current().0) { End::Diverging } else { end };
         }
-        if !matches!(end, End::Stalled | End::Diverging) || (keeper.has_verdict() && end == End::Stalled) {
+        if !matches!(end, End::Stalled | End::Diverging)
+            || (keeper.has_verdict() && end == End::Stalled)
+        {
             return Remedy::None(end);
         }
         let nearest = frame.assess(solver.nearest().0, solver.nearest().1);
-        let outcome = if end == End::Stalled && nearest.is_optimal(frame.options) && (solver.is_exact() || self.had_second_chance) {
+        let outcome = if end == End::Stalled
+            && nearest.is_optimal(frame.options)
+            && (solver.is_exact() || self.had_second_chance)
+        {
             Err(Box::new(nearest.with_status(Status::Optimal)))
         } else {
             let is_feasible = nearest.is_feasible(frame.options);
             (self.seek_certificate(frame, solver, &end, is_feasible, session))
                 .and_then(|()| self.way_on(frame, solver, &end, session))
         };
-        outcome.map_err(|verdict| keeper.conclude(*verdict)).ok().flatten().unwrap_or(Remedy::None(end))
+        outcome
+            .map_err(|verdict| keeper.conclude(*verdict))
+            .ok()
+            .flatten()
+            .unwrap_or(Remedy::None(end))
+    }
+
+    /// The verdict "unbounded", if the iterates have been moving along a ray.
+    fn follow_growth(&mut self, frame: &Frame<'_>, solver: &Solver<'_>) -> Option<Solution> {
+        let (x, duals) = solver.current();
+        if self.feasible_point.is_none() {
+            let point =
+                Some(frame.assess(x, duals)).filter(|point| point.is_feasible(frame.options));
+            self.feasible_point = point.map(|point| point.with_status(Status::Unbounded));
+        }
+        let ray = frame.ray_along(x, Some(&self.feasible_point.as_ref()?.x))?;
+        Some(Solution { ray: Some(ray), ..self.feasible_point.take()? })
     }
 
     /// `Err` carries the verdict when the linear rows are infeasible or there is a ray.
@@ -76,16 +104,19 @@ impl Diagnosis {
             frame.infeasible_by(x, duals).map_or(Ok(()), |verdict| Err(Box::new(verdict)))?;
             self.test_linear_rows(frame, session)?;
         }
-        let dual_feasible = solver.measures().dual_infeasibility() <= BLAMELESS * options.feasibility_tolerance;
+        let dual_feasible =
+            solver.measures().dual_infeasibility() <= BLAMELESS * options.feasibility_tolerance;
         let suspect = *end == End::Diverging || (is_linear && !dual_feasible);
         if !suspect || replace(&mut self.sought_ray, true) {
             return Ok(());
         }
-        let Some(ray) = frame.ray_along(x).or_else(|| ray::seek(frame, session)) else { return Ok(()) };
+        let Some(ray) = frame.ray_along(x, None).or_else(|| ray::seek(frame, session)) else {
+            return Ok(());
+        };
         // The iterates are far along the ray, where rounding could hide a violation.
         self.test_linear_rows(frame, session)?;
         let far = frame.assess(x, duals);
-        let verdict = match self.linear_point.take() {
+        let verdict = match self.feasible_point.take() {
             Some(point) => point,
             None if !is_linear && far.is_feasible(options) => far.with_status(Status::Unbounded),
             None => far.with_status(Status::DualInfeasible),
@@ -93,13 +124,20 @@ impl Diagnosis {
         Err(Box::new(Solution { ray: Some(ray), ..verdict }))
     }
 
-    fn test_linear_rows(&mut self, frame: &Frame<'_>, session: &mut Session<'_>) -> Result<(), Box<Solution>> {
+    fn test_linear_rows(
+        &mut self,
+        frame: &Frame<'_>,
+        session: &mut Session<'_>,
+    ) -> Result<(), Box<Solution>> {
         if !replace(&mut self.tested_linear_rows, true) {
             match linear_rows::settle(frame, session) {
                 Feasibility::Impossible(verdict) => return Err(verdict),
                 Feasibility::Reached(x) => {
-                    let point = Some(frame.assess_x(&x)).filter(|point| point.is_feasible(frame.options));
-                    self.linear_point = point.map(|point| point.with_status(Status::Unbounded));
+                    let point =
+                        Some(frame.assess_x(&x)).filter(|point| point.is_feasible(frame.options));
+                    self.feasible_point = point
+                        .map(|point| point.with_status(Status::Unbounded))
+                        .or(self.feasible_point.take());
                 }
                 Feasibility::Unknown => {}
             }
@@ -115,22 +153,36 @@ impl Diagnosis {
         session: &mut Session<'_>,
     ) -> Result<Option<Remedy>, Box<Solution>> {
         let (x, blameless) = (solver.current().0, BLAMELESS * frame.options.feasibility_tolerance);
-        let Some(violation) = frame.scaled.violation(x).ok().filter(|_| session.stop_reason().is_none()) else {
+        let Some(violation) =
+            frame.scaled.violation(x).ok().filter(|_| session.stop_reason().is_none())
+        else {
             return Ok(None);
         };
         // This μ lets the point move away from where it stuck.
-        let mu = solver.measures().mu.max(BLAMELESS * violation).clamp(frame.options.feasibility_tolerance, 1.0);
+        let mu = solver
+            .measures()
+            .mu
+            .max(BLAMELESS * violation)
+            .clamp(frame.options.feasibility_tolerance, 1.0);
         let last_target = self.violation_target.unwrap_or(f64::INFINITY);
         if solver.is_exact() || violation.min(last_target) <= blameless {
-            let remedy = if solver.is_exact() { Remedy::Resume } else { Remedy::MoveTo { x: x.to_vec(), mu } };
+            let remedy = if solver.is_exact() {
+                Remedy::Resume
+            } else {
+                Remedy::MoveTo { x: x.to_vec(), mu }
+            };
             let is_hopeless = *end == End::Diverging && !solver.is_exact();
-            return Ok((!is_hopeless && !replace(&mut self.had_second_chance, true)).then_some(remedy));
+            return Ok(
+                (!is_hopeless && !replace(&mut self.had_second_chance, true)).then_some(remedy)
+            );
         }
         let target = *self.violation_target.insert(RESTORATION_SHARE * violation.min(last_target));
         match restoration::restore(frame, x, target, self.nonconvex, session) {
             Feasibility::Reached(x) => Ok(Some(Remedy::MoveTo { x, mu })),
             // A conflict among the linear rows is the stronger verdict, since it is global.
-            Feasibility::Impossible(verdict) => self.test_linear_rows(frame, session).and(Err(verdict)),
+            Feasibility::Impossible(verdict) => {
+                self.test_linear_rows(frame, session).and(Err(verdict))
+            }
             Feasibility::Unknown => self.test_linear_rows(frame, session).map(|()| None),
         }
     }

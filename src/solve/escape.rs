@@ -19,7 +19,7 @@ pub(super) fn from_flat_start(
     options: &Options,
     session: &mut Session<'_>,
 ) -> Solution {
-    if best.status != Status::Optimal || options.assume_convex || model.is_only_equations() {
+    if best.status != Status::Optimal || options.is_convex() || model.is_only_equations() {
         return best;
     }
     let (flat, centre) = (flat_variables(model, &best, options), best.x.clone());
@@ -34,12 +34,13 @@ pub(super) fn from_flat_start(
             break;
         }
         let mut nearby = centre.clone();
-        flat.iter().zip(&moves).for_each(|(&j, change)| nearby[j] += side * change * centre[j].abs().max(1.0));
+        flat.iter()
+            .zip(&moves)
+            .for_each(|(&j, change)| nearby[j] += side * change * centre[j].abs().max(1.0));
         session.enter(Phase::Restarting);
         let other = strategy::run_from(model, model, &nearby, Plan::Usual, &options, session);
         let gain = model.sense.sign() * (best.objective - other.objective);
-        let worthwhile =
-            options.gap().sqrt() * (best.objective - model.constant).abs() + NOTHING;
+        let worthwhile = options.gap().sqrt() * (best.objective - model.constant).abs() + NOTHING;
         if gain > worthwhile && other.primal_infeasibility <= options.feasibility_tolerance {
             best = Solution { nonconvex: true, ..other };
         }

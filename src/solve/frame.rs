@@ -80,11 +80,11 @@ impl Frame<'_> {
             .collect()
     }
 
+    /// Undoes presolve for a direction.
     fn ray(&self, direction: &[f64]) -> Vec<f64> {
-        let direction = self.scaling.old_direction(direction);
         match self.presolve {
-            Some((original, postsolve)) => postsolve.ray(original, &direction),
-            None => direction,
+            Some((original, postsolve)) => postsolve.ray(original, direction),
+            None => direction.to_vec(),
         }
     }
 
@@ -98,8 +98,12 @@ impl Frame<'_> {
         Goal {
             gap: self.options.gap(),
             feasibility: self.options.feasibility_tolerance,
-            unit: self.origin.map_or(1.0, |origin| origin.ones.objective.max(1e-4 * self.unit())).min(self.unit()) * self.scaling.objective.abs(),
-is_own: true,
+            unit: self
+                .origin
+                .map_or(1.0, |origin| origin.ones.objective.max(1e-4 * self.unit()))
+                .min(self.unit())
+                * self.scaling.objective.abs(),
+            is_own: true,
             constant: self.scaled.constant,
             own_constant: self.user.constant * self.scaling.objective,
         }
@@ -125,15 +129,20 @@ is_own: true,
         Some(Solution { farkas: Some(normalised(self.farkas(&weights))), failure: None, ..point })
     }
 
-    /// The ray of the user's model that `direction` rounds to, if any.
-    pub fn ray_along(&self, direction: &[f64]) -> Option<Vec<f64>> {
-        let model = self.scaled;
-        let is_open =
-            |j: usize| pressed(-direction[j], model.lower[j], model.upper[j]).is_infinite();
-        let direction: Vec<f64> =
-            (0..model.n()).map(|j| if is_open(j) { direction[j] } else { 0.0 }).collect();
-        let ray =
-            round_until(&direction, |ray| is_ray(model, ray) && is_ray(self.user, &self.ray(ray)))?;
+    /// The ray of the user's model that `direction` rounds to, if any. Only with a feasible point to
+    /// begin `from` can it run through nonlinear terms.
+    pub fn ray_along(&self, direction: &[f64], from: Option<&[f64]>) -> Option<Vec<f64>> {
+        let (model, mut direction) = (self.scaled, direction.to_vec());
+        for (j, change) in direction.iter_mut().enumerate() {
+            *change *= f64::from(pressed(-*change, model.lower[j], model.upper[j]).is_infinite());
+        }
+        let holds = |ray: &[f64]| {
+            let ray = self.ray(ray);
+            let as_written =
+                self.origin.zip(from).is_some_and(|(origin, x)| origin.is_ray(x, &ray));
+            as_written || is_ray(self.user, &ray)
+        };
+        let ray = round_until(&self.scaling.old_direction(&direction), holds)?;
         Some(normalised(self.ray(&ray)))
     }
 }

@@ -25,7 +25,8 @@ impl Keeper {
     pub fn note_objective(&mut self, objective: f64, frame: &Frame<'_>) {
         let is_beaten = |optimum: &mut Solution| {
             let size = (optimum.objective - frame.user.constant).abs().min(optimum.objective.abs());
-            frame.user.sense.sign() * (optimum.objective - objective) > 100.0 * frame.options.gap() * (size + frame.unit())
+            frame.user.sense.sign() * (optimum.objective - objective)
+                > 100.0 * frame.options.gap() * (size + frame.unit())
         };
         self.verdict.take_if(|verdict| verdict.status == Status::Optimal && is_beaten(verdict));
     }
@@ -50,11 +51,16 @@ impl Keeper {
             (None, best) => best.expect("a run that ends without a verdict offers a point"),
         };
         let (status, failure) = match (end, stopped) {
-            (End::Memory(bytes), _) => (Status::ResourceLimit, Some(Failure::Memory { bytes: *bytes })),
+            (End::Memory(bytes), _) => {
+                (Status::ResourceLimit, Some(Failure::Memory { bytes: *bytes }))
+            }
             (End::CannotEvaluate(error), _) => {
                 // The error on the user's model has the user's number for the row.
                 let on_users_model = best.solution.failure.clone();
-                (Status::CannotEvaluate, on_users_model.or(Some(Failure::Evaluation(error.clone()))))
+                (
+                    Status::CannotEvaluate,
+                    on_users_model.or(Some(Failure::Evaluation(error.clone()))),
+                )
             }
             (_, Some(reason)) => (reason, None),
             (End::Diverging, _) => (Status::NumericalFailure, Some(Failure::Diverging)),

@@ -21,7 +21,7 @@ use std::ops::ControlFlow;
 
 use session::{Clock, Session};
 
-use crate::model::{Iteration, Model, ModelError, Observer, Solution};
+use crate::model::{Event, Iteration, Model, ModelError, Observer, Solution, Status};
 use crate::options::Options;
 use crate::transform::origin::Origin;
 
@@ -81,6 +81,17 @@ pub(crate) fn solve_observed(
     let clock = Clock::new(options.time_limit, observer.interrupt());
     let crossed = conflict::crossed_bounds(&model);
     let origin = crossed.is_none().then(|| Origin::new(&model, options)).flatten();
+    let proved_convex = origin.as_ref().is_some_and(|origin| origin.is_convex);
+    // Lifted apart, the terms of a convex sum need not be convex, so the pivots' signs are not known.
+    let signs_are_known = proved_convex
+        && origin.as_ref().is_some_and(|origin| origin.natural.lifted == 0)
+        && crate::tune("SIGNS", 1.0) > 0.0;
+    let options = &Options {
+        proved_convex,
+        assume_convex: options.assume_convex || signs_are_known,
+        ..options.clone()
+    };
+    origin.iter().for_each(|origin| observer.event(&Event::Rewritten(&origin.rewritten)));
     let mut session = Session::new(&clock, options, origin.as_ref(), observer);
     let mut solution = crossed.unwrap_or_else(|| {
         let model = origin.as_ref().map_or(&*model, |origin| &origin.natural);
@@ -89,6 +100,11 @@ pub(crate) fn solve_observed(
         conflict::explain(model, first, options, &mut session)
     });
     session.finish(&mut solution);
+    solution.nonconvex &= !proved_convex;
+    let is_quadratic =
+        origin.as_ref().map_or(&*model, |origin| &origin.natural).nonlinear.is_none();
+    solution.global = solution.status == Status::Optimal
+        && (proved_convex || (is_quadratic && !solution.nonconvex));
     if let Some(origin) = &origin {
         solution = origin.restore(solution);
     }

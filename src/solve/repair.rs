@@ -42,10 +42,17 @@ pub(super) fn push_inside(model: &Model, x: &mut [f64], push: f64, options: &Opt
 
 /// Moves the start of a nonlinear model inside its bounds, and to where it can be evaluated. Returns
 /// where it was if that second move was needed.
-pub(super) fn place_start(model: &Model, x: &mut Vec<f64>, push: f64, options: &Options, clock: &Clock) -> Option<Vec<f64>> {
+pub(super) fn place_start(
+    model: &Model,
+    x: &mut Vec<f64>,
+    push: f64,
+    options: &Options,
+    clock: &Clock,
+) -> Option<Vec<f64>> {
     model.nonlinear.as_ref()?;
     push_inside(model, x, push, options);
-    let repaired = evaluable_point(model, x, if push > 0.0 { push } else { RADII[0] }, options, clock)?;
+    let repaired =
+        evaluable_point(model, x, if push > 0.0 { push } else { RADII[0] }, options, clock)?;
     Some(std::mem::replace(x, repaired))
 }
 
@@ -102,7 +109,9 @@ fn defined_at(model: &Model, x: &[f64]) -> Defined {
         Defined::Nothing
     } else if model.linearise(x).is_err() {
         Defined::Values
-    } else if !model.is_only_equations() && model.nonlinear_hessian(x, &vec![1.0; model.m()]).is_err() {
+    } else if !model.is_only_equations()
+        && model.nonlinear_hessian(x, &vec![1.0; model.m()]).is_err()
+    {
         Defined::Gradients
     } else {
         Defined::Everything
@@ -180,7 +189,7 @@ impl Repair<'_> {
         with_rows: bool,
     ) -> Option<Vec<f64>> {
         let (model, n) = (self.model, self.model.n());
-        let mut nearest = model.linear_constraints();
+        let mut nearest = Model { cones: Vec::new(), ..model.linear_constraints() };
         // The rows that define lifted variables are part of the functions' arguments.
         for i in (0..model.row_count()).filter(|_| !with_rows) {
             (nearest.row_lower[i], nearest.row_upper[i]) = (f64::NEG_INFINITY, f64::INFINITY);

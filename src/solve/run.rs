@@ -28,7 +28,13 @@ pub(super) enum Plan {
 }
 
 /// Solves `working`, which is `user` or a harmless variant of it, and judges the result on `user`.
-pub(super) fn run(user: &Model, working: &Model, plan: Plan, options: &Options, session: &mut Session<'_>) -> Solution {
+pub(super) fn run(
+    user: &Model,
+    working: &Model,
+    plan: Plan,
+    options: &Options,
+    session: &mut Session<'_>,
+) -> Solution {
     let began = Instant::now();
     let presolves = options.presolve && plan != Plan::Cautious && working.cones.is_empty();
     let presolved = if presolves { presolve(working) } else { Presolved::Unchanged };
@@ -40,7 +46,8 @@ pub(super) fn run(user: &Model, working: &Model, plan: Plan, options: &Options, 
             (reduced, Some((working, postsolve)))
         }
         Presolved::Infeasible(weights) if farkas_margin(user, weights).is_some() => {
-            let point = super::verify::assess_origin(user, session.origin).with_status(Status::Infeasible);
+            let point =
+                super::verify::assess_origin(user, session.origin).with_status(Status::Infeasible);
             return Solution { farkas: Some(normalised(weights.clone())), failure: None, ..point };
         }
         _ => (working, None),
@@ -57,14 +64,24 @@ pub(super) fn run(user: &Model, working: &Model, plan: Plan, options: &Options, 
     let (mut keeper, mut diagnosis, mut paused) = (Keeper::default(), Diagnosis::default(), None);
     loop {
         let (scaled, first) = (scaling.apply(reduced), scaling.new_x(&x));
-        let frame = Frame { user, origin, presolve: postsolve, scaling: &scaling, scaled: &scaled, options };
+        let frame = Frame {
+            user,
+            origin,
+            presolve: postsolve,
+            scaling: &scaling,
+            scaled: &scaled,
+            options,
+        };
         let has_duals = plan == Plan::Warm && scaled.dual_start.len() == scaled.m();
         let duals = has_duals.then_some(&scaled.dual_start[..]);
         let start = Start { x: &first, duals, mu: None, cautious: plan == Plan::Cautious, push };
         if let Some(before) = before_repair.as_ref().filter(|_| paused.is_none()) {
             session.event(&Event::StartRepaired(&frame.moves(&scaling.new_x(before), &first)));
         }
-        let (rules, mut task) = (Rules::new(options, &stop, frame.goal()), Optimise { frame: &frame, keeper: &mut keeper });
+        let (rules, mut task) = (
+            Rules::new(options, &stop, frame.goal()),
+            Optimise { frame: &frame, keeper: &mut keeper },
+        );
         let mut watch = session.watching(&frame, &scaled, &mut task);
         let begun = match paused.take() {
             None => Solver::new(&scaled, &start, rules, &mut watch),
@@ -86,7 +103,10 @@ pub(super) fn run(user: &Model, working: &Model, plan: Plan, options: &Options, 
             session.charge(&solver);
             let solution = keeper.result(&end, session.stop_reason(), options);
             let is_optimum = matches!(solution.status, Status::Optimal | Status::Suboptimal);
-            return Solution { nonconvex: solution.nonconvex || (is_optimum && diagnosis.nonconvex), ..solution };
+            return Solution {
+                nonconvex: solution.nonconvex || (is_optimum && diagnosis.nonconvex),
+                ..solution
+            };
         }
         x = scaling.old_x(solver.current().0);
         let revised = scale::at_point(reduced, &x, Some(&scaling));
@@ -122,7 +142,9 @@ fn iterate(
             Remedy::Resume => {}
             Remedy::MoveTo { x, mu } => {
                 let start = Start { x: &x, duals: None, mu: Some(mu), ..start };
-                if let Err(end) = solver.move_to(&start, &mut session.watching(frame, frame.scaled, task)) {
+                if let Err(end) =
+                    solver.move_to(&start, &mut session.watching(frame, frame.scaled, task))
+                {
                     return end;
                 }
             }
@@ -144,11 +166,23 @@ impl Task for Optimise<'_> {
 
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool {
         let assessment = self.frame.assess(x, duals);
-        if crate::tune("LOG", 0.0) > 0.0 { eprintln!("   verify exact {exact} p {:.1e} d {:.1e} gap {:.1e} unc {:.1e}", assessment.solution.primal_infeasibility, assessment.solution.dual_infeasibility, assessment.gap, assessment.uncertainty); }
+        if crate::tune("LOG", 0.0) > 0.0 {
+            eprintln!(
+                "   verify exact {exact} p {:.1e} d {:.1e} gap {:.1e} unc {:.1e}",
+                assessment.solution.primal_infeasibility,
+                assessment.solution.dual_infeasibility,
+                assessment.gap,
+                assessment.uncertainty
+            );
+        }
         let is_optimal = assessment.is_optimal(self.frame.options);
         if is_optimal {
             let solution = assessment.with_status(Status::Optimal);
-            self.keeper.conclude(if exact { solution.made_exact(self.frame.user) } else { solution });
+            self.keeper.conclude(if exact {
+                solution.made_exact(self.frame.user)
+            } else {
+                solution
+            });
         }
         is_optimal
     }
@@ -158,8 +192,10 @@ impl Task for Optimise<'_> {
         if measures.primal_infeasibility() <= frame.options.feasibility_tolerance {
             self.keeper.note_objective(frame.objective(measures.objective), frame);
         }
-        let runs_away = measures.dual_objective - measures.objective > RUNAWAY_DUAL * (1.0 + measures.objective.abs());
-        let proof = (runs_away && frame.scaled.nonlinear.is_none()).then(|| frame.infeasible_by(progress.x, progress.duals));
+        let runs_away = measures.dual_objective - measures.objective
+            > RUNAWAY_DUAL * (1.0 + measures.objective.abs());
+        let proof = (runs_away && frame.scaled.nonlinear.is_none())
+            .then(|| frame.infeasible_by(progress.x, progress.duals));
         proof.flatten().map(|verdict| self.keeper.conclude(verdict)).is_some()
     }
 }

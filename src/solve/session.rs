@@ -50,7 +50,12 @@ pub(super) struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(clock: &'a Clock, options: &Options, origin: Option<&'a Origin<'a>>, observer: &'a mut dyn Observer) -> Self {
+    pub fn new(
+        clock: &'a Clock,
+        options: &Options,
+        origin: Option<&'a Origin<'a>>,
+        observer: &'a mut dyn Observer,
+    ) -> Self {
         Self {
             clock,
             origin,
@@ -94,7 +99,9 @@ impl<'a> Session<'a> {
 
     pub fn enter(&mut self, phase: Phase) {
         let previous = std::mem::replace(&mut self.phase, phase);
-        if phase == Phase::Restarting && crate::tune("TAG", 0.0) > 0.0 { println!("#R"); }
+        if phase == Phase::Restarting && crate::tune("TAG", 0.0) > 0.0 {
+            println!("#R");
+        }
         if previous != phase && (previous, phase) != (Phase::Restarting, Phase::Optimising) {
             self.event(&Event::Phase(phase));
         }

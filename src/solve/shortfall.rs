@@ -4,6 +4,7 @@
 use super::certificate::CANCELLATION;
 use super::verify::pressed;
 use crate::model::Model;
+use crate::model::vector::{dot, outside_cone};
 
 /// The share of the shortfall that moving x by its own size may win back, to first order.
 const RECOVERABLE: f64 = 1e-3;
@@ -29,8 +30,14 @@ pub(super) fn is_stationary(model: &Model, weights: &[f64], x: &[f64]) -> Option
     let margin = shortfall(model, weights, x).filter(|&margin| margin > 0.0)?;
     let jacobian = model.linearise(x).ok()?.jacobian;
     let (mut multipliers, mut recoverable) = (vec![0.0; model.n()], 0.0);
-    for j in 0..model.n() {
-        let (z, reach) = (-jacobian.column_dot(j, weights), 1.0 + x[j].abs());
+    let mut slopes: Vec<f64> = (0..model.n()).map(|j| -jacobian.column_dot(j, weights)).collect();
+    for cone in &model.cones {
+        let (z, x) = (&mut slopes[cone.clone()], &x[cone.clone()]);
+        recoverable += dot(z, x).abs() + outside_cone(z) * (1.0 + x[0]);
+        z.fill(0.0);
+    }
+    for (j, z) in slopes.into_iter().enumerate() {
+        let reach = 1.0 + x[j].abs();
         let distance = (x[j] - pressed(z, model.lower[j], model.upper[j])).abs();
         recoverable += z.abs() * distance.min(reach);
         if z.abs() * reach > RECOVERABLE * margin {

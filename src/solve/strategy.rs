@@ -14,10 +14,18 @@ use crate::options::Options;
 const ITERATIONS: [usize; 3] = [200, 500, 50];
 
 /// Solves `working`, which is `user` or a harmless variant of it, and judges the result on `user`.
-pub(super) fn solve(user: &Model, working: &Model, options: &Options, session: &mut Session<'_>) -> Solution {
-    let usable = |guess: &[f64]| options.uses_guesses() && !guess.is_empty() && guess.iter().all(|value| value.is_finite());
+pub(super) fn solve(
+    user: &Model,
+    working: &Model,
+    options: &Options,
+    session: &mut Session<'_>,
+) -> Solution {
+    let usable = |guess: &[f64]| {
+        options.uses_guesses() && !guess.is_empty() && guess.iter().all(|value| value.is_finite())
+    };
     let guess = if usable(&working.start) { &working.start[..] } else { &[] };
-    let mut plan = if usable(guess) && usable(&working.dual_start) { Plan::Warm } else { Plan::Usual };
+    let mut plan =
+        if usable(guess) && usable(&working.dual_start) { Plan::Warm } else { Plan::Usual };
     let mut best = run_from(user, working, guess, plan, options, session);
     while plan != Plan::Cautious && !is_final(user, &best, options) {
         if let Some(status) = session.stop_reason().filter(|_| session.is_over()) {
@@ -49,7 +57,9 @@ pub(super) fn run_from(
     options: &Options,
     session: &mut Session<'_>,
 ) -> Solution {
-    session.grant(ITERATIONS[if plan == Plan::Warm { 2 } else { usize::from(user.nonlinear.is_some()) }]);
+    session.grant(
+        ITERATIONS[if plan == Plan::Warm { 2 } else { usize::from(user.nonlinear.is_some()) }],
+    );
     let mut model = Cow::Borrowed(working);
     if guess != working.start {
         model.to_mut().start = guess.to_vec();
@@ -78,15 +88,21 @@ fn is_final(model: &Model, solution: &Solution, options: &Options) -> bool {
     let is_linear = |weights: &Vec<f64>| farkas_margin(model, weights).is_some();
     match solution.status {
         // Without a proof of convexity, the claim rests on signs of it, so a second run must agree.
-        Status::Infeasible => options.assume_convex || solution.farkas.as_ref().is_some_and(is_linear),
-        status => matches!(status, Status::Optimal | Status::Unbounded | Status::DualInfeasible | Status::ResourceLimit),
+        Status::Infeasible => {
+            options.is_convex() || solution.farkas.as_ref().is_some_and(is_linear)
+        }
+        status => matches!(
+            status,
+            Status::Optimal | Status::Unbounded | Status::DualInfeasible | Status::ResourceLimit
+        ),
     }
 }
 
 /// A feasible point gives way only to one that is about as good, or to a proof that there is no
 /// optimum. It outranks any sign of infeasibility, and a sign of nonconvexity outranks signs of convexity.
 fn replaces(model: &Model, next: &Solution, best: &Solution, options: &Options) -> bool {
-    let is_feasible = |solution: &Solution| solution.primal_infeasibility <= options.feasibility_tolerance;
+    let is_feasible =
+        |solution: &Solution| solution.primal_infeasibility <= options.feasibility_tolerance;
     let rank = |solution: &Solution| match solution.status {
         Status::Unbounded | Status::DualInfeasible => 0,
         Status::Infeasible if is_final(model, solution, options) => 0,
@@ -100,8 +116,11 @@ fn replaces(model: &Model, next: &Solution, best: &Solution, options: &Options) 
         return (rank(next), next.primal_infeasibility) < (rank(best), best.primal_infeasibility);
     }
     let loss = model.sense.sign() * (next.objective - best.objective);
-    let is_claim = |solution: &Solution| matches!(solution.status, Status::Optimal | Status::Suboptimal);
-    let allowed = if is_claim(next) { options.gap().sqrt() * (1.0 + best.objective.abs()) } else { 0.0 };
-    let is_global = next.status == Status::Optimal && (options.assume_convex || model.nonlinear.is_none());
+    let is_claim =
+        |solution: &Solution| matches!(solution.status, Status::Optimal | Status::Suboptimal);
+    let allowed =
+        if is_claim(next) { options.gap().sqrt() * (1.0 + best.objective.abs()) } else { 0.0 };
+    let is_global =
+        next.status == Status::Optimal && (options.is_convex() || model.nonlinear.is_none());
     is_global || (loss < allowed && (is_claim(next) || !is_claim(best)))
 }

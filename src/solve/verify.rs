@@ -1,6 +1,6 @@
 //! Judges x and the duals on the user's model, trusting nothing else that the method computed.
 
-use crate::model::vector::excess;
+use crate::model::vector::{dot, excess, outside_cone};
 use crate::model::{EvalError, Failure, Model, Point, Sizes, Solution, Status};
 use crate::options::Options;
 use crate::transform::origin::Origin;
@@ -53,9 +53,17 @@ impl Assessment {
     /// optimal and costs about the same.
     pub fn is_better_than(&self, other: &Self, options: &Options) -> bool {
         let cost = |point: &Self| {
-            let credit = if point.is_suboptimal(options) { options.gap().sqrt() * (1.0 + point.cost.abs()) } else { 0.0 };
+            let credit = if point.is_suboptimal(options) {
+                options.gap().sqrt() * (1.0 + point.cost.abs())
+            } else {
+                0.0
+            };
             let violation = point.solution.primal_infeasibility;
-            if point.is_feasible(options) { (0.0, point.cost - credit) } else { (violation.min(f64::INFINITY), 0.0) }
+            if point.is_feasible(options) {
+                (0.0, point.cost - credit)
+            } else {
+                (violation.min(f64::INFINITY), 0.0)
+            }
         };
         cost(self) < cost(other)
     }
@@ -81,7 +89,12 @@ pub(super) fn assess_origin(model: &Model, origin: Option<&Origin<'_>>) -> Asses
 
 /// Judges in the model's units and, given its `origin`, in the user's too. `unit` is the size below
 /// which the objective is judged absolutely.
-pub(super) fn assess(model: &Model, origin: Option<&Origin<'_>>, point: Point, unit: f64) -> Assessment {
+pub(super) fn assess(
+    model: &Model,
+    origin: Option<&Origin<'_>>,
+    point: Point,
+    unit: f64,
+) -> Assessment {
     let Point { mut x, mut duals } = point;
     for (x, (&lower, &upper)) in x.iter_mut().zip(model.lower.iter().zip(&model.upper)) {
         // Scaling may have rounded a value off its bound.
@@ -96,15 +109,32 @@ pub(super) fn assess(model: &Model, origin: Option<&Origin<'_>>, point: Point, u
     }
     let mut solution =
         Solution { x, duals, ..Solution::blank(Status::NumericalFailure, model.n(), model.m()) };
-    let (gap, uncertainty) = measure(model, origin.map(|origin| &origin.ones), &mut solution, unit).unwrap_or_else(|error| {
-        solution.failure = Some(Failure::Evaluation(error));
-        (f64::NAN, f64::NAN)
-    });
+    let (gap, uncertainty) = measure(model, origin.map(|origin| &origin.ones), &mut solution, unit)
+        .unwrap_or_else(|error| {
+            solution.failure = Some(Failure::Evaluation(error));
+            (f64::NAN, f64::NAN)
+        });
+    let mut gap = gap;
+    // The multipliers of a rewritten kink weigh its pieces' gradients into a subgradient. That is
+    // one of the user's model only if the model as written has the same values.
+    if let Some((objective, violation)) =
+        origin.and_then(|origin| origin.check(&solution.x, TERMS_SHARE))
+    {
+        solution.primal_infeasibility = solution.primal_infeasibility.max(violation);
+        gap = gap.max(
+            (objective - solution.objective) / (unit + objective.abs() + model.constant.abs()),
+        );
+    }
     Assessment { cost: model.sense.sign() * solution.objective, solution, gap, uncertainty }
 }
 
 /// Fills in everything that follows from x and the duals, and returns the gap and uncertainty.
-fn measure(model: &Model, ones: Option<&Sizes>, solution: &mut Solution, unit: f64) -> Result<(f64, f64), EvalError> {
+fn measure(
+    model: &Model,
+    ones: Option<&Sizes>,
+    solution: &mut Solution,
+    unit: f64,
+) -> Result<(f64, f64), EvalError> {
     let objective;
     (objective, solution.row_values) = model.values(&solution.x)?;
     solution.objective = objective + model.constant;
@@ -125,7 +155,9 @@ fn measure(model: &Model, ones: Option<&Sizes>, solution: &mut Solution, unit: f
         unit,
         ones,
         largest_column: [None, ones].map(|ones| {
-            (0..model.n()).map(|j| column_sizes[j] * ones.map_or(1.0, |ones| ones.variables[j])).fold(0.0, f64::max)
+            (0..model.n())
+                .map(|j| column_sizes[j] * ones.map_or(1.0, |ones| ones.variables[j]))
+                .fold(0.0, f64::max)
         }),
         primal: 0.0,
         dual: 0.0,
@@ -199,9 +231,16 @@ impl Errors<'_> {
 
     /// A multiplier is an error as far as its bound is `slack` away from a value of this `size`, whose
     /// unit for the user is `one`. It is relative to its own `terms` and a `share` of the largest.
-    fn add_multiplier(&mut self, [multiplier, terms, share]: [f64; 3], slack: f64, (one, size): (f64, f64)) {
+    fn add_multiplier(
+        &mut self,
+        [multiplier, terms, share]: [f64; 3],
+        slack: f64,
+        (one, size): (f64, f64),
+    ) {
         let users = self.ones.map(|ones| (one, ones.objective, self.largest_column[1]));
-        for (one, unit, largest) in [(1.0, self.unit, self.largest_column[0])].into_iter().chain(users) {
+        for (one, unit, largest) in
+            [(1.0, self.unit, self.largest_column[0])].into_iter().chain(users)
+        {
             let error = multiplier * (slack / (one + size)).min(1.0);
             self.dual = self.dual.max(error / (terms + (unit + share * largest) / one));
         }
@@ -211,7 +250,18 @@ impl Errors<'_> {
         let (model, solution) = (self.model, self.solution);
         let curvature = gradient_noise(model, &solution.x, &solution.duals);
         let mut unexplained = Residual::default();
-        for j in 0..model.variable_count() {
+        let mut in_cone = vec![false; model.n()];
+        for cone in &model.cones {
+            in_cone[cone.clone()].fill(true);
+            let (x, z) = (&solution.x[cone.clone()], &solution.reduced_costs[cone.clone()]);
+            let terms = sizes[cone.clone()].iter().sum::<f64>();
+            self.primal = self.primal.max(outside_cone(x) / (1.0 + TERMS_SHARE * x[0].abs()));
+            self.dual = self.dual.max(outside_cone(z) / (self.unit + terms));
+            self.signed_gap += dot(x, z);
+            self.gap +=
+                ((dot(x, z).abs() + outside_cone(z) * x[0]) - ROUNDING * terms * x[0]).max(0.0);
+        }
+        for j in (0..model.variable_count()).filter(|&j| !in_cone[j]) {
             let (x, z) = (solution.x[j], solution.reduced_costs[j]);
             let distance = x - pressed(model.sense.sign() * z, model.lower[j], model.upper[j]);
             let (reach, scale) =

@@ -15,7 +15,12 @@ pub(crate) struct Expressions {
 }
 
 /// A quadratic objective with linear rows becomes Q. `lift` is the option of that name.
-pub(crate) fn attach(model: &mut Model, expressions: Expressions, survey: &Survey, lift: Option<bool>) {
+pub(crate) fn attach(
+    model: &mut Model,
+    expressions: Expressions,
+    survey: &Survey,
+    lift: Option<bool>,
+) {
     let Expressions { graph, functions, evaluator, scaling_factors } = expressions;
     let lifted_graph = lift_forms(model, &graph, &lift::choose(&graph, &functions, lift));
     let (depth, mut unexpanded) = (survey.depth.0, None);
@@ -28,7 +33,8 @@ pub(crate) fn attach(model: &mut Model, expressions: Expressions, survey: &Surve
     if unexpanded.is_none() && functions.roots().next().is_some() {
         model.nonlinear = Some(evaluator.terms(lifted_graph.clone(), functions.clone(), depth));
     }
-    let written = Written { graph, lifted_graph, functions, evaluator, unexpanded, scaling_factors };
+    let written =
+        Written { graph, lifted_graph, functions, evaluator, lift, unexpanded, scaling_factors };
     model.written = Some(Arc::new(written));
     complete_guesses(model);
 }

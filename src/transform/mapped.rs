@@ -124,7 +124,12 @@ impl Mapping {
     /// model to that of `other`, which keeps the same ones.
     pub fn factors_to(&self, other: &Self) -> Sizes {
         Sizes {
-            variables: self.variables.iter().zip(&other.variables).map(|(a, b)| a.1 / b.1).collect(),
+            variables: self
+                .variables
+                .iter()
+                .zip(&other.variables)
+                .map(|(a, b)| a.1 / b.1)
+                .collect(),
             rows: self.rows.iter().zip(&other.rows).map(|(a, b)| b.1 / a.1).collect(),
             objective: other.objective / self.objective,
         }
@@ -310,6 +315,13 @@ impl Nonlinear for MappedTerms {
             .map_err(|e| self.renumber(e))?;
         gather(&self.hessian, &old.hessian, hessian);
         Ok(())
+    }
+
+    fn may_be_convex(&self, rows: &[(usize, f64)]) -> bool {
+        let old = |&(k, weight): &(usize, f64)| {
+            self.mapping.rows.get(k).map(|&(i, scale)| (i, scale * weight))
+        };
+        self.old.may_be_convex(&rows.iter().filter_map(old).collect::<Vec<_>>())
     }
 
     fn domain(&self, x: &[f64]) -> Vec<Requirement> {

@@ -1,11 +1,13 @@
 //! Reformulations. Each makes a new model and maps its results back.
 
+mod as_written;
 pub(crate) mod attach;
 pub(crate) mod elastic;
 mod mapped;
 pub(crate) mod origin;
 pub(crate) mod presolve;
 pub(crate) mod recession;
+mod reformulate;
 pub(crate) mod scale;
 pub(crate) mod units;
 

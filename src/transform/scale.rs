@@ -146,7 +146,10 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
     let (mut rows, mut objective) = (vec![0.0_f64; model.m()], 0.0_f64);
     for &(j, scale) in &mapping.variables {
         objective = objective.max((slopes.gradient[j] * scale).abs());
-        slopes.jacobian.column(j).for_each(|(i, value)| rows[i] = rows[i].max((value * scale).abs()));
+        slopes
+            .jacobian
+            .column(j)
+            .for_each(|(i, value)| rows[i] = rows[i].max((value * scale).abs()));
     }
     let is_linear = model.linear_rows();
     let factor = |size: f64, steepest: f64| (steepest / size).clamp(LEAST_FACTOR, 1.0);

@@ -20,7 +20,12 @@ pub(super) struct WithLibraries(pub Vec<CString>);
 
 impl WithLibraries {
     /// What is wrong with an imported function, if one is missing or takes other arguments.
-    pub fn missing_import(&self, graph: &Graph, functions: &Functions, depth: usize) -> Option<String> {
+    pub fn missing_import(
+        &self,
+        graph: &Graph,
+        functions: &Functions,
+        depth: usize,
+    ) -> Option<String> {
         let loaded = (!graph.imports.is_empty()).then(|| self.load(graph, functions, depth))?;
         loaded.asl.err().filter(|trouble| trouble.culprit == Culprit::Import).map(|t| t.text)
     }
@@ -32,7 +37,12 @@ impl WithLibraries {
 }
 
 impl Evaluator for WithLibraries {
-    fn terms(&self, graph: Arc<Graph>, functions: Arc<Functions>, depth: usize) -> Arc<dyn Nonlinear> {
+    fn terms(
+        &self,
+        graph: Arc<Graph>,
+        functions: Arc<Functions>,
+        depth: usize,
+    ) -> Arc<dyn Nonlinear> {
         Arc::new(Terms { loader: self.clone(), graph, functions, depth, loaded: OnceLock::new() })
     }
 
@@ -128,7 +138,8 @@ impl Nonlinear for Terms {
         for (&j, &slope) in self.map().variables.iter().zip(slopes) {
             gradient[j] = finite(slope, None)?;
         }
-        for ((out, &entry), &(row, _)) in jacobian.iter_mut().zip(entries).zip(&self.map().jacobian) {
+        for ((out, &entry), &(row, _)) in jacobian.iter_mut().zip(entries).zip(&self.map().jacobian)
+        {
             *out = finite(entry, Some(row as usize))?;
         }
         Ok(())
@@ -156,7 +167,9 @@ impl Nonlinear for Terms {
         let defined = self.map().defined.iter().map(|defined| defined.0);
         let arguments = domain::arguments(&self.graph, self.functions.roots().chain(defined), x);
         (arguments.into_iter())
-            .map(|(value, gradient, range)| Requirement::new(value, gradient, range.low, range.high))
+            .map(|(value, gradient, range)| {
+                Requirement::new(value, gradient, range.low, range.high)
+            })
             .collect()
     }
 }

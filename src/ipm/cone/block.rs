@@ -30,7 +30,8 @@ impl ConeBlocks {
     pub fn new(blocks: Blocks<'_>, cones: &[Range<usize>], scalings: &[Scaling]) -> Self {
         let (n, m) = (blocks.jacobian.columns(), blocks.jacobian.rows());
         let added = cones.iter().filter(|cone| cone.len() > LONGEST_WHOLE).count();
-        let mut entries = [blocks.hessian, blocks.jacobian].map(|own| own.entries().collect::<Vec<_>>());
+        let mut entries =
+            [blocks.hessian, blocks.jacobian].map(|own| own.entries().collect::<Vec<_>>());
         each_entry(cones, scalings, (n, m), |(which, entry)| entries[which].push(entry));
         let [hessian, jacobian] = [(0, n), (1, m)].map(|(which, rows)| {
             SparseMatrix::collect(rows + added, n + added, entries[which].iter().copied())
@@ -80,8 +81,8 @@ fn each_entry(
         // The two eigenvalues other than 1 are `steep` and its inverse.
         let tail = tail_length(point);
         let steep = (point[0] + tail).powi(2);
-        let [more, less] =
-            [steep - 1.0, 1.0 - steep.recip()].map(|change| FRAC_1_SQRT_2 * (weight * change).sqrt());
+        let [more, less] = [steep - 1.0, 1.0 - steep.recip()]
+            .map(|change| FRAC_1_SQRT_2 * (weight * change).sqrt());
         for k in 0..cone.len() {
             let along = if k == 0 { 1.0 } else { reflected(k) / tail.max(f64::MIN_POSITIVE) };
             take((0, (first + k, first + k, weight)));

@@ -115,7 +115,11 @@ fn scale(point: &[f64], stretch: f64, way: f64, v: &mut [f64]) {
 }
 
 /// Adds to `centring` what `correct` asks of each of the two eigenvalues of `product`.
-pub(super) fn correct_eigenvalues(product: &[f64], correct: impl Fn(f64) -> f64, centring: &mut [f64]) {
+pub(super) fn correct_eigenvalues(
+    product: &[f64],
+    correct: impl Fn(f64) -> f64,
+    centring: &mut [f64],
+) {
     let tail = tail_length(product);
     let (upper, lower) = (correct(product[0] + tail), correct(product[0] - tail));
     centring[0] += 0.5 * (upper + lower);

@@ -8,15 +8,15 @@ use std::mem::swap;
 
 use filter::{Filter, Merit, Origin};
 
+use super::barrier::{self, Barrier};
+use super::factor::Inertia;
+use super::residuals::Residuals;
+use super::{End, Newton, State};
 use crate::ipm::iterate::{Iterate, Steps};
 use crate::ipm::tuning::{
     ERROR_REDUCTION, EXTENSION, EXTENSION_VIOLATION, LONG_STEP, LONGEST_MOVE, SEARCH_FRACTION,
     SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE, VIOLATION_PRICE,
 };
-use super::barrier::{self, Barrier};
-use super::factor::Inertia;
-use super::residuals::Residuals;
-use super::{End, Newton, State};
 use crate::model::vector::max_norm;
 
 /// A step that fails after this many halvings has usually overflowed, so it shrinks faster.
@@ -59,7 +59,7 @@ impl Stepper<'_, '_> {
         taken = taken.or_else(|| self.backtrack());
         if taken.is_none() && is_free {
             self.barrier.hold(self.state);
-self.search.filter.follow(self.barrier.mu);
+            self.search.filter.follow(self.barrier.mu);
             taken = self.backtrack();
         }
         taken
@@ -86,7 +86,7 @@ self.search.filter.follow(self.barrier.mu);
         self.newton.anticipate(self.state, predicted);
         let accuracy = Some(self.state.accuracy());
         self.newton.solve(self.state, accuracy);
-self.newton.adopt();
+        self.newton.adopt();
         let steps = Some(self.longest_steps(&self.newton.direction))
             .filter(|steps| steps.shorter() >= predicted.shorter())?;
         let trial = self.try_step(steps.primal)?;
@@ -101,7 +101,7 @@ self.newton.adopt();
             self.centre_on_mu();
             let accuracy = Some(self.state.accuracy());
             self.newton.solve(self.state, accuracy);
-self.newton.adopt();
+            self.newton.adopt();
         }
         let (origin, longest) = (self.origin(), self.longest_steps(&self.newton.direction));
         let negligible = |(dv, v): (&f64, &f64)| dv.abs() <= 10.0 * f64::EPSILON * (1.0 + v.abs());
@@ -112,7 +112,8 @@ self.newton.adopt();
         }
         let shortest = origin.shortest_step() / max_norm(&self.newton.direction.v).max(1.0);
 
-        let trusted = LONGEST_MOVE * self.state.measures.primal_size / max_norm(self.newton.direction.x());
+        let trusted =
+            LONGEST_MOVE * self.state.measures.primal_size / max_norm(self.newton.direction.x());
         let longest = Steps { primal: longest.primal.min(trusted), ..longest };
         let mut step = longest.primal;
         for attempt in 0..MOST_TRIALS {
@@ -122,8 +123,8 @@ self.newton.adopt();
                 if self.take_if_it_passes(&origin, trial, steps, step, step / longest.primal) {
                     return Some(steps);
                 }
-                let curved =
-                    self.state.problem.has_nonlinear_rows() && trial.violation >= origin.merit.violation;
+                let curved = self.state.problem.has_nonlinear_rows()
+                    && trial.violation >= origin.merit.violation;
                 if let Some(steps) = (attempt == 0 && curved)
                     .then(|| self.correct_for_curvature(&origin, step))
                     .flatten()
@@ -142,15 +143,18 @@ self.newton.adopt();
     /// A shift makes a full step too short along negative curvature, so from a feasible point
     /// longer ones are tried while they keep paying.
     fn extend(&mut self, origin: &Origin, mut trial: Merit, mut step: f64) -> (Merit, f64) {
-        let feasible = EXTENSION_VIOLATION * self.state.rules.goal.feasibility * self.state.measures.primal_size;
+        let feasible = EXTENSION_VIOLATION
+            * self.state.rules.goal.feasibility
+            * self.state.measures.primal_size;
         if step < 1.0
             || self.inertia.shift == 0.0
             || origin.merit.violation.max(trial.violation) > feasible
         {
             return (trial, step);
         }
-        let room =
-            EXTENSION.0.min(LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal);
+        let room = EXTENSION
+            .0
+            .min(LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal);
         while 2.0 * step <= room
             && trial.barrier - origin.merit.barrier <= EXTENSION.1 * step * origin.slope
         {
@@ -232,9 +236,14 @@ self.newton.adopt();
 
     fn origin(&self) -> Origin {
         let measures = &self.state.measures;
-        let duals = self.state.point.y.iter().zip(&self.newton.direction.y).map(|(y, dy)| (y + dy).abs());
+        let duals =
+            self.state.point.y.iter().zip(&self.newton.direction.y).map(|(y, dy)| (y + dy).abs());
         Origin {
-            merit: self.merit(&self.state.point, self.state.residuals.violation(), measures.objective),
+            merit: self.merit(
+                &self.state.point,
+                self.state.residuals.violation(),
+                measures.objective,
+            ),
             slope: self.slope(),
             violation_noise: 50.0
                 * f64::EPSILON

@@ -1,19 +1,23 @@
 //! Leaving a maximum, a saddle or an inflection, where Newton's step is zero.
 
+use super::Stepper;
 use super::filter::Merit;
 use crate::ipm::iterate::Steps;
 use crate::ipm::tuning::{
     CURVATURE_ROUNDS, LONG_STEP, MOST_SADDLES, NEARLY, SADDLE_VIOLATION, SETTLED_CURVATURE,
 };
-use super::Stepper;
 use crate::ipm::{End, Supervisor, monitor, settling};
 use crate::model::vector::{dot, max_norm, scale};
 
 impl Stepper<'_, '_> {
     /// At a point that meets the first-order conditions, takes a step that lowers the Lagrangian all
     /// the same, if there is one.
-    pub fn escape(&mut self, converged: bool, supervisor: &mut dyn Supervisor) -> Result<Option<Steps>, End> {
-        if self.state.rules.options.assume_convex
+    pub fn escape(
+        &mut self,
+        converged: bool,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<Option<Steps>, End> {
+        if self.state.rules.options.is_convex()
             || self.search.saddles >= MOST_SADDLES
             || !monitor::is_nearly_optimal(self.state)
         {
@@ -21,7 +25,9 @@ impl Stepper<'_, '_> {
         }
         let shifted = self.inertia.shift > self.inertia.damping;
         let found = shifted.then(|| self.off_saddle()).flatten();
-        let Some((trial, step)) = found.or_else(|| converged.then(|| self.past_inflection()).flatten()) else {
+        let Some((trial, step)) =
+            found.or_else(|| converged.then(|| self.past_inflection()).flatten())
+        else {
             return Ok(None);
         };
         if supervisor.wants_to_stop() {
@@ -57,7 +63,11 @@ impl Stepper<'_, '_> {
         let room = LONG_STEP * state.steps_to_boundary(direction).primal;
         let mut step = room.min(state.measures.primal_size / max_norm(direction.x()));
         while step > 2.0 && step.is_finite() {
-            if let Some(trial) = self.gains(step, NEARLY * self.state.allowed_gap(), self.state.rules.goal.feasibility.sqrt()) {
+            if let Some(trial) = self.gains(
+                step,
+                NEARLY * self.state.allowed_gap(),
+                self.state.rules.goal.feasibility.sqrt(),
+            ) {
                 return Some((trial, step));
             }
             step /= NEARLY;
@@ -71,7 +81,8 @@ impl Stepper<'_, '_> {
         let state = &*self.state;
         let before = state.measures.objective + dot(&state.point.y, &state.residuals.rows);
         let after = trial.objective + dot(&state.point.y, &self.search.residuals.rows);
-        (trial.violation <= allowed * state.measures.primal_size && after < before - gain).then_some(trial)
+        (trial.violation <= allowed * state.measures.primal_size && after < before - gain)
+            .then_some(trial)
     }
 
     /// The longest step that wins half of what the curvature promises, if that is worth having.

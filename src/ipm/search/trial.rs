@@ -1,8 +1,8 @@
 //! Trial points of a nonlinear model: evaluating one, and moving to it.
 
 use super::Stepper;
-use crate::ipm::cone;
 use super::filter::Merit;
+use crate::ipm::cone;
 use crate::ipm::iterate::{Iterate, Steps};
 use crate::ipm::tuning::{PRODUCT_RANGE, SLACK_COST};
 use crate::model::vector::{add_scaled, dot};
@@ -13,24 +13,33 @@ impl Stepper<'_, '_> {
         let terms: f64 = per_bound
             .map(|(bound, t)| if bound.lopsided { SLACK_COST * t - t.ln() } else { -t.ln() })
             .sum();
-        let cones = self.state.shape.cones().map(|cone| -0.5 * cone::determinant(&point.t[cone]).ln());
-        Merit { violation, barrier: objective + self.barrier.mu * (terms + cones.sum::<f64>()), objective }
+        let cones =
+            self.state.shape.cones().map(|cone| -0.5 * cone::determinant(&point.t[cone]).ln());
+        Merit {
+            violation,
+            barrier: objective + self.barrier.mu * (terms + cones.sum::<f64>()),
+            objective,
+        }
     }
 
     /// The derivative of the barrier objective along `direction`.
     pub(super) fn slope(&self) -> f64 {
         let (shape, t, dt) = (&self.state.shape, &self.state.point.t, &self.newton.direction.t);
         let per_bound = shape.bounds[..shape.simple].iter().zip(t.iter().zip(dt));
-        let cones = shape.cones().map(|k| -cone::reflected_dot(&t[k.clone()], &dt[k.clone()]) / cone::determinant(&t[k]));
+        let cones = shape.cones().map(|k| {
+            -cone::reflected_dot(&t[k.clone()], &dt[k.clone()]) / cone::determinant(&t[k])
+        });
         let terms: f64 = per_bound
             .map(|(bound, (t, dt))| if bound.lopsided { SLACK_COST * dt - dt / t } else { -dt / t })
             .sum();
-        dot(&self.state.problem.gradient, self.newton.direction.x()) + self.barrier.mu * (terms + cones.sum::<f64>())
+        dot(&self.state.problem.gradient, self.newton.direction.x())
+            + self.barrier.mu * (terms + cones.sum::<f64>())
     }
 
     /// Evaluates the model a step along `direction`, leaving the point in `trial`.
     pub(super) fn try_step(&mut self, step: f64) -> Option<Merit> {
-        let (n, model, honoured) = (self.state.shape.n, self.state.problem.model, self.state.rules.honours_bounds());
+        let (n, model, honoured) =
+            (self.state.shape.n, self.state.problem.model, self.state.rules.honours_bounds());
         let trial = &mut self.search.trial;
         trial.copy_from(&self.state.point);
         add_scaled(&mut trial.v, step, &self.newton.direction.v);
@@ -45,7 +54,9 @@ impl Stepper<'_, '_> {
         }
         let objective = self.state.problem.values(trial.x(), &mut self.state.row_values).ok()?;
         // A row further inside its only bound than planned keeps the gain.
-        for (bound, t) in self.state.shape
+        for (bound, t) in self
+            .state
+            .shape
             .bounds
             .iter()
             .zip(&mut trial.t)
@@ -57,7 +68,11 @@ impl Stepper<'_, '_> {
                 (*t, trial.v[bound.node()]) = (distance, value);
             }
         }
-        self.search.residuals.update_primal(&self.state.shape, &self.search.trial, &self.state.row_values);
+        self.search.residuals.update_primal(
+            &self.state.shape,
+            &self.search.trial,
+            &self.state.row_values,
+        );
         let merit = self.merit(&self.search.trial, self.search.residuals.violation(), objective);
         (merit.barrier.is_finite() && merit.violation.is_finite()).then_some(merit)
     }
@@ -77,7 +92,9 @@ impl Stepper<'_, '_> {
             self.barrier.mu / PRODUCT_RANGE,
             self.barrier.mu.max(self.state.measures.mu) * PRODUCT_RANGE,
         );
-        for (z, t) in self.state.point.z[..self.state.shape.simple].iter_mut().zip(&self.state.point.t) {
+        for (z, t) in
+            self.state.point.z[..self.state.shape.simple].iter_mut().zip(&self.state.point.t)
+        {
             *z = z.max(least / t).min(most / t);
         }
         self.state.point.match_duals_to_multipliers(&self.state.shape);

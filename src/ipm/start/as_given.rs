@@ -6,54 +6,64 @@ use crate::ipm::iterate::limits;
 use crate::ipm::tuning::{FIRST_PRODUCT, LARGEST_FITTED_DUAL, RESUMED_PUSH};
 use crate::ipm::{End, Newton, State};
 
-    pub(super) fn start_as_given(state: &mut State<'_>, newton: &mut Newton, start: &Start<'_>) -> Result<(), End> {
-        let (n, model, honoured) = (state.shape.n, state.problem.model, state.rules.honours_bounds());
-        let push = start.mu.map_or(start.push, |mu| mu.min(RESUMED_PUSH));
-        // A nonlinear model's x was placed by the caller, where it can be evaluated.
-        if honoured && model.nonlinear.is_none() {
-            push_x_inside(state, push);
-        }
-        for cone in &model.cones {
-            let members = &mut state.point.v[cone.clone()];
-            let tail = members[0] - cone::depth(members);
-            members[0] = members[0].max(tail + push * tail.max(1.0));
-        }
-        state.evaluate()?;
-        for ((v, &value), (lower, upper)) in
-            state.point.v[n..].iter_mut().zip(&state.row_values).zip(limits(model).skip(n))
-        {
-            *v = Start::pushed(value, (lower, upper), 1.0, push);
-        }
-        let point = &mut state.point;
-        for (bound, (t, z)) in state.shape.bounds.iter().zip(point.t.iter_mut().zip(&mut point.z)) {
-            *t = match honoured || bound.node() >= n {
-                true => bound.slack_at(&point.v),
-                false => bound.distance(&point.v).abs().max(state.rules.options.bound_push.unwrap_or(1.0)),
-            };
-            *z = start.mu.map_or((FIRST_PRODUCT / *t).min(1.0), |mu| mu / *t);
-        }
-        for (cone, members) in state.shape.cones().zip(&model.cones) {
-            let t = &mut point.t[cone.clone()];
-            t.copy_from_slice(&point.v[members.clone()]);
-            cone::centre_on(t, start.mu.unwrap_or(cone::depth(t).min(FIRST_PRODUCT)), &mut point.z[cone]);
-        }
-        if state.shape.is_equation.contains(&true) && state.problem.has_nonlinear_rows() {
-            fit_duals_of_equations(state, newton, )?;
-        }
-        state.point.match_duals_to_multipliers(&state.shape);
-        Ok(())
+pub(super) fn start_as_given(
+    state: &mut State<'_>,
+    newton: &mut Newton,
+    start: &Start<'_>,
+) -> Result<(), End> {
+    let (n, model, honoured) = (state.shape.n, state.problem.model, state.rules.honours_bounds());
+    let push = start.mu.map_or(start.push, |mu| mu.min(RESUMED_PUSH));
+    // A nonlinear model's x was placed by the caller, where it can be evaluated.
+    if honoured && model.nonlinear.is_none() {
+        push_x_inside(state, push);
     }
+    for cone in &model.cones {
+        let members = &mut state.point.v[cone.clone()];
+        let tail = members[0] - cone::depth(members);
+        members[0] = members[0].max(tail + push * tail.max(1.0));
+    }
+    state.evaluate()?;
+    for ((v, &value), (lower, upper)) in
+        state.point.v[n..].iter_mut().zip(&state.row_values).zip(limits(model).skip(n))
+    {
+        *v = Start::pushed(value, (lower, upper), 1.0, push);
+    }
+    let point = &mut state.point;
+    for (bound, (t, z)) in state.shape.bounds.iter().zip(point.t.iter_mut().zip(&mut point.z)) {
+        *t = match honoured || bound.node() >= n {
+            true => bound.slack_at(&point.v),
+            false => {
+                bound.distance(&point.v).abs().max(state.rules.options.bound_push.unwrap_or(1.0))
+            }
+        };
+        *z = start.mu.map_or((FIRST_PRODUCT / *t).min(1.0), |mu| mu / *t);
+    }
+    for (cone, members) in state.shape.cones().zip(&model.cones) {
+        let t = &mut point.t[cone.clone()];
+        t.copy_from_slice(&point.v[members.clone()]);
+        cone::centre_on(
+            t,
+            start.mu.unwrap_or(cone::depth(t).min(FIRST_PRODUCT)),
+            &mut point.z[cone],
+        );
+    }
+    if state.shape.is_equation.contains(&true) && state.problem.has_nonlinear_rows() {
+        fit_duals_of_equations(state, newton)?;
+    }
+    state.point.match_duals_to_multipliers(&state.shape);
+    Ok(())
+}
 
-    /// The first Hessian needs the equations' duals, or their curvature would be missed.
-    fn fit_duals_of_equations(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
-        factor_for_projection(state, newton, )?;
-        let per_bound = state.shape.bounds.iter().zip(&state.point.z);
-        for (bound, z) in per_bound.filter(|(bound, _)| bound.node() < state.shape.n) {
-            state.problem.gradient[bound.node()] -= bound.sign * z;
-        }
-        fit_duals(state, newton, );
-        if !state.point.y.iter().all(|y| y.abs() <= LARGEST_FITTED_DUAL) {
-            state.point.y.fill(0.0);
-        }
-        Ok(())
+/// The first Hessian needs the equations' duals, or their curvature would be missed.
+fn fit_duals_of_equations(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
+    factor_for_projection(state, newton)?;
+    let per_bound = state.shape.bounds.iter().zip(&state.point.z);
+    for (bound, z) in per_bound.filter(|(bound, _)| bound.node() < state.shape.n) {
+        state.problem.gradient[bound.node()] -= bound.sign * z;
     }
+    fit_duals(state, newton);
+    if !state.point.y.iter().all(|y| y.abs() <= LARGEST_FITTED_DUAL) {
+        state.point.y.fill(0.0);
+    }
+    Ok(())
+}

@@ -8,57 +8,62 @@ use crate::ipm::tuning::{FAR_BOUND, MULTIPLIER_BOOST, START_SHIFT};
 use crate::ipm::{End, Newton, State};
 use crate::model::vector::{add_scaled, max_norm, scale};
 
-    pub(super) fn start_by_least_squares(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
-        factor_for_projection(state, newton, )?;
-        project_onto_rows(state, newton, )?;
-        state.problem.update_derivatives(state.point.x())?;
-        fit_duals(state, newton, );
-        let point = &mut state.point;
-        for (bound, (t, z)) in state.shape.bounds.iter().zip(point.t.iter_mut().zip(&mut point.z)) {
-            let multiplier = bound.sign * newton.spare.v[bound.node()];
-            (*t, *z) = (
-                bound.distance(&point.v),
-                if bound.boxed { multiplier.max(0.0) } else { multiplier },
-            );
-        }
-        let slack_shift = shift_into_interior(&state.shape, point, state.rules.options.bound_push.unwrap_or(0.0));
-        if state.rules.honours_bounds() || state.rules.options.honor_bounds_at_start == Some(true) {
-            push_x_inside(state, state.rules.options.bound_push.unwrap_or(slack_shift));
-        }
-        if state.rules.honours_bounds() {
-            let per_bound = state.shape.bounds[..state.shape.simple].iter().zip(&mut state.point.t);
-            for (bound, t) in per_bound.filter(|(bound, _)| bound.node() < state.shape.n) {
-                *t = bound.slack_at(&state.point.v);
-            }
-        }
-        Ok(())
+pub(super) fn start_by_least_squares(
+    state: &mut State<'_>,
+    newton: &mut Newton,
+) -> Result<(), End> {
+    factor_for_projection(state, newton)?;
+    project_onto_rows(state, newton)?;
+    state.problem.update_derivatives(state.point.x())?;
+    fit_duals(state, newton);
+    let point = &mut state.point;
+    for (bound, (t, z)) in state.shape.bounds.iter().zip(point.t.iter_mut().zip(&mut point.z)) {
+        let multiplier = bound.sign * newton.spare.v[bound.node()];
+        (*t, *z) =
+            (bound.distance(&point.v), if bound.boxed { multiplier.max(0.0) } else { multiplier });
     }
+    let slack_shift =
+        shift_into_interior(&state.shape, point, state.rules.options.bound_push.unwrap_or(0.0));
+    if state.rules.honours_bounds() || state.rules.options.honor_bounds_at_start == Some(true) {
+        push_x_inside(state, state.rules.options.bound_push.unwrap_or(slack_shift));
+    }
+    if state.rules.honours_bounds() {
+        let per_bound = state.shape.bounds[..state.shape.simple].iter().zip(&mut state.point.t);
+        for (bound, t) in per_bound.filter(|(bound, _)| bound.node() < state.shape.n) {
+            *t = bound.slack_at(&state.point.v);
+        }
+    }
+    Ok(())
+}
 
-    fn project_onto_rows(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
-        let n = state.shape.n;
-        for (v, (lower, upper)) in state.point.v.iter_mut().zip(limits(state.problem.model)) {
-            *v = v.clamp(lower, upper);
-        }
-        state.evaluate()?;
-        let change = &mut newton.spare.v;
-        change[..n].fill(0.0);
-        change[n..].copy_from_slice(&state.residuals.rows);
-        newton.system.solve(change);
-        state.shape.zero_equations(change);
-        add_scaled(&mut state.point.v, 1.0, change);
-        Ok(())
+fn project_onto_rows(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
+    let n = state.shape.n;
+    for (v, (lower, upper)) in state.point.v.iter_mut().zip(limits(state.problem.model)) {
+        *v = v.clamp(lower, upper);
     }
+    state.evaluate()?;
+    let change = &mut newton.spare.v;
+    change[..n].fill(0.0);
+    change[n..].copy_from_slice(&state.residuals.rows);
+    newton.system.solve(change);
+    state.shape.zero_equations(change);
+    add_scaled(&mut state.point.v, 1.0, change);
+    Ok(())
+}
 
-    /// Steps stay tiny when the optimum's multipliers dwarf the start's. Beginning again from
-    /// above them is much quicker than climbing.
-    pub(in crate::ipm) fn restart_with_larger_multipliers(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
-        let reached = max_norm(&state.point.z);
-        state.point.v.fill(0.0);
-        start_by_least_squares(state, newton, )?;
-        let boost = MULTIPLIER_BOOST * (reached / max_norm(&state.point.z)).max(1.0);
-        scale(&mut state.point.z, boost);
-        Ok(state.evaluate()?)
-    }
+/// Steps stay tiny when the optimum's multipliers dwarf the start's. Beginning again from
+/// above them is much quicker than climbing.
+pub(in crate::ipm) fn restart_with_larger_multipliers(
+    state: &mut State<'_>,
+    newton: &mut Newton,
+) -> Result<(), End> {
+    let reached = max_norm(&state.point.z);
+    state.point.v.fill(0.0);
+    start_by_least_squares(state, newton)?;
+    let boost = MULTIPLIER_BOOST * (reached / max_norm(&state.point.z)).max(1.0);
+    scale(&mut state.point.z, boost);
+    Ok(state.evaluate()?)
+}
 
 /// Makes the slacks and multipliers positive, then evens out their products. Returns the first
 /// shift of the slacks.

@@ -48,42 +48,48 @@ impl<'a> Start<'a> {
     }
 }
 
-    pub(super) fn choose_start(state: &mut State<'_>, newton: &mut Newton, start: &Start<'_>) -> Result<(), End> {
-        state.point.v[..state.shape.n].copy_from_slice(start.x);
-        if state.problem.is_only_equations {
- return super::equations::measure(state);
+pub(super) fn choose_start(
+    state: &mut State<'_>,
+    newton: &mut Newton,
+    start: &Start<'_>,
+) -> Result<(), End> {
+    state.point.v[..state.shape.n].copy_from_slice(start.x);
+    if state.problem.is_only_equations {
+        return super::equations::measure(state);
+    }
+    match start.duals.filter(|_| state.problem.model.cones.is_empty()) {
+        Some(duals) => start_warm(state, duals)?,
+        None if state.rules.exact && !state.rules.options.start_at_origin => {
+            start_by_least_squares(state, newton)?
+        }
+        None => start_as_given(state, newton, start)?,
+    }
+    Ok(state.evaluate()?)
 }
-        match start.duals.filter(|_| state.problem.model.cones.is_empty()) {
-            Some(duals) => start_warm(state, duals)?,
-            None if state.rules.exact && !state.rules.options.start_at_origin => start_by_least_squares(state, newton, )?,
-            None => start_as_given(state, newton, start)?,
-        }
-        Ok(state.evaluate()?)
-    }
 
-    fn push_x_inside(state: &mut State<'_>, push: f64) {
-        for (x, (lower, upper)) in
-            state.point.v[..state.shape.n].iter_mut().zip(limits(state.problem.model))
-        {
-            *x = Start::pushed(*x, (lower, upper), 1.0, push);
-        }
+fn push_x_inside(state: &mut State<'_>, push: f64) {
+    for (x, (lower, upper)) in
+        state.point.v[..state.shape.n].iter_mut().zip(limits(state.problem.model))
+    {
+        *x = Start::pushed(*x, (lower, upper), 1.0, push);
     }
+}
 
-    /// Factors with unit weights, so that a solve projects onto the rows or fits their duals.
-    fn factor_for_projection(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
-        newton.weigh_alike(state);
-        let quadratic = &state.problem.model.quadratic;
-        let shift = if state.rules.exact { 0.0 } else { max_norm(&quadratic.values) };
-        newton.factor(state, shift, shift == 0.0, DEPENDENT_PIVOT)?;
-        Ok(())
-    }
+/// Factors with unit weights, so that a solve projects onto the rows or fits their duals.
+fn factor_for_projection(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
+    newton.weigh_alike(state);
+    let quadratic = &state.problem.model.quadratic;
+    let shift = if state.rules.exact { 0.0 } else { max_norm(&quadratic.values) };
+    newton.factor(state, shift, shift == 0.0, DEPENDENT_PIVOT)?;
+    Ok(())
+}
 
-    /// Sets the duals to those that best explain the gradient, and leaves the rest of the
-    /// gradient, for each node, in `spare.v`.
-    fn fit_duals(state: &mut State<'_>, newton: &mut Newton) {
-        let (n, fit) = (state.shape.n, &mut newton.spare.v);
-        fit[..n].copy_from_slice(&state.problem.gradient);
-        fit[n..].fill(0.0);
-        newton.system.solve(fit);
-        state.point.y.copy_from_slice(&fit[n..]);
-    }
+/// Sets the duals to those that best explain the gradient, and leaves the rest of the
+/// gradient, for each node, in `spare.v`.
+fn fit_duals(state: &mut State<'_>, newton: &mut Newton) {
+    let (n, fit) = (state.shape.n, &mut newton.spare.v);
+    fit[..n].copy_from_slice(&state.problem.gradient);
+    fit[n..].fill(0.0);
+    newton.system.solve(fit);
+    state.point.y.copy_from_slice(&fit[n..]);
+}

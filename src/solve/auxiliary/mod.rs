@@ -11,8 +11,14 @@ use crate::model::{Model, Solution};
 use crate::options::Options;
 
 /// Certificates need more figures than an optimum does.
-const GOAL: Goal =
-    Goal { gap: 1e-9, feasibility: 1e-8, unit: 1e-2, constant: 0.0, own_constant: 0.0, is_own: false };
+const GOAL: Goal = Goal {
+    gap: 1e-9,
+    feasibility: 1e-8,
+    unit: 1e-2,
+    constant: 0.0,
+    own_constant: 0.0,
+    is_own: false,
+};
 
 /// What a search for a feasible point found.
 pub(super) enum Feasibility {
@@ -40,7 +46,8 @@ fn run(
     };
     let goal = Goal { constant: model.constant, ..GOAL };
     let mut watch = session.watching(frame, model, task);
-    let Ok(mut solver) = Solver::new(model, start, Rules::new(&options, &stop, goal), &mut watch) else {
+    let Ok(mut solver) = Solver::new(model, start, Rules::new(&options, &stop, goal), &mut watch)
+    else {
         return false;
     };
     if solver.run(&mut watch) == End::Stalled && solver.is_exact() {

@@ -39,7 +39,7 @@ impl Task for Seek<'_> {
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
         if progress.measures.objective < 0.0 && progress.measures.primal_residual < GOAL.feasibility
         {
-            self.ray = self.frame.ray_along(&self.mapping.old_x(progress.x));
+            self.ray = self.frame.ray_along(&self.mapping.old_x(progress.x), None);
         }
         self.ray.is_some()
     }

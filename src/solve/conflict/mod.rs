@@ -42,10 +42,12 @@ pub(super) fn explain(
     options: &Options,
     session: &mut Session<'_>,
 ) -> Solution {
+    let given = session.origin.map_or(model, |origin| origin.user);
+    let own = (given.variable_count(), given.row_count());
     let mut relaxed: Option<Model> = None;
     for set_aside in 0..=MOST_DEPENDENT_EQUATIONS {
         let search =
-            Search { model, x: &solution.x, clock: session.clock, threads: options.threads };
+            Search { model, x: &solution.x, own, clock: session.clock, threads: options.threads };
         let (weights, conflict) = match (solution.farkas.take(), solution.status) {
             (Some(weights), Status::Infeasible) => search.narrow(weights),
             (Some(weights), _) => (weights.clone(), search.members(&weights)),
@@ -57,7 +59,9 @@ pub(super) fn explain(
             }
             (None, _) => break,
         };
-        let dependent = dependent_equation(model, &weights, &conflict);
+        let is_linear = session.origin.is_none_or(|origin| !origin.is_rewritten())
+            || weights[own.1..].iter().all(|&y| y == 0.0);
+        let dependent = dependent_equation(model, &weights, &conflict).filter(|_| is_linear);
         let inconsistent =
             dependent.is_some_and(|(_, residual)| residual > options.inconsistency_tolerance);
         if inconsistent {

@@ -23,6 +23,8 @@ pub(super) struct Search<'a> {
     pub model: &'a Model,
     /// Where the violation is least; a certificate with nonlinear rows holds there.
     pub x: &'a [f64],
+    /// The numbers of variables and rows that the user wrote. The others only define terms.
+    pub own: (usize, usize),
     pub clock: &'a Clock,
     pub threads: Option<usize>,
 }
@@ -41,6 +43,7 @@ impl Search<'_> {
     /// A certificate that the linear equations of `variant` contradict one another.
     pub fn among_equations(&self, variant: &Model) -> Option<Vec<f64>> {
         let mut equations = variant.linear_constraints();
+        equations.cones.clear();
         equations.lower.fill(f64::NEG_INFINITY);
         equations.upper.fill(f64::INFINITY);
         for (lower, upper) in equations
@@ -79,8 +82,8 @@ impl Search<'_> {
             .collect()
         };
         Conflict {
-            rows: list(weights, &model.row_lower, &model.row_upper),
-            bounds: list(&multipliers, &model.lower, &model.upper),
+            rows: list(&weights[..self.own.1], &model.row_lower, &model.row_upper),
+            bounds: list(&multipliers[..self.own.0], &model.lower, &model.upper),
             irreducible: false,
         }
     }
@@ -122,7 +125,7 @@ impl Search<'_> {
     /// lightest a vertex.
     fn thin(&self, weights: &[f64]) -> Option<Vec<f64>> {
         let model = self.model;
-        let margin = farkas_margin(model, weights)?;
+        let margin = farkas_margin(model, weights).filter(|_| model.cones.is_empty())?;
         let (n, by_row) = (model.n(), model.matrix.transpose());
         let rows: Vec<usize> = (0..model.m()).filter(|&i| weights[i] != 0.0).collect();
         let mut random = fastrand::Rng::with_seed(0);
@@ -175,13 +178,9 @@ impl Search<'_> {
     fn without(&self, conflict: &Conflict, dropped: usize) -> Result<(), Option<Vec<f64>>> {
         let model = self.model;
         let linear = model.linear_rows();
-        let nonlinear = conflict.rows.iter().any(|row| !linear[row.index]);
-        let mut mapping = Mapping::selecting(
-            model,
-            0..model.n(),
-            conflict.rows.iter().map(|row| row.index),
-            self.x.to_vec(),
-        );
+        let rows = || conflict.rows.iter().map(|row| row.index).chain(self.own.1..model.m());
+        let nonlinear = rows().any(|i| !linear[i]);
+        let mut mapping = Mapping::selecting(model, 0..model.n(), rows(), self.x.to_vec());
         mapping.objective = 0.0;
         let mut rest = mapping.apply(model);
         rest.quadratic = SparseMatrix::zeros(model.n(), model.n());
@@ -207,8 +206,8 @@ impl Search<'_> {
             (rest.row_lower[k], rest.row_upper[k]) =
                 sides(row, k != dropped, &model.row_lower, &model.row_upper);
         }
-        rest.lower.fill(f64::NEG_INFINITY);
-        rest.upper.fill(f64::INFINITY);
+        rest.lower[..self.own.0].fill(f64::NEG_INFINITY);
+        rest.upper[..self.own.0].fill(f64::INFINITY);
         for (k, bound) in (conflict.rows.len()..).zip(&conflict.bounds) {
             (rest.lower[bound.index], rest.upper[bound.index]) =
                 sides(bound, k != dropped, &model.lower, &model.upper);

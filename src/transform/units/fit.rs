@@ -29,9 +29,14 @@ impl Wishes {
 
 /// The common logarithm of each unknown size.
 pub(super) fn fit(wishes: &Wishes) -> Vec<f64> {
-    let mut logs = if tune("ZERO", 0.0) > 0.0 { vec![0.0; wishes.unknowns] } else { spread_from_anchors(wishes) };
+    let mut logs = if tune("ZERO", 0.0) > 0.0 {
+        vec![0.0; wishes.unknowns]
+    } else {
+        spread_from_anchors(wishes)
+    };
     let mut weights = wishes.weights.clone();
-    let steps = (WORK_PER_PASS / (1 + weights.len())).clamp(tune("STEPS", STEPS.1 as f64) as usize, STEPS.0);
+    let steps = (WORK_PER_PASS / (1 + weights.len()))
+        .clamp(tune("STEPS", STEPS.1 as f64) as usize, STEPS.0);
     let small = tune("SMALL", 1.0);
     for pass in 0..tune("PASSES", PASSES as f64) as usize {
         for (k, weight) in weights.iter_mut().enumerate().filter(|_| pass > 0) {
@@ -59,7 +64,8 @@ fn spread_from_anchors(wishes: &Wishes) -> Vec<f64> {
     let mut open: Vec<u32> = wishes.starts.windows(2).map(|span| span[1] - span[0]).collect();
     let mut ready: Vec<usize> = (0..count).filter(|&k| open[k] == 1).collect();
     let (mut logs, mut is_known) = (vec![0.0; unknowns], vec![false; unknowns]);
-    let (mut votes, mut wave, mut unreached) = (vec![(0.0, 0.0); unknowns], Vec::new(), 0..unknowns);
+    let (mut votes, mut wave, mut unreached) =
+        (vec![(0.0, 0.0); unknowns], Vec::new(), 0..unknowns);
     loop {
         for k in ready.drain(..) {
             let Some((unknown, power)) = wishes.wish(k).find(|term| !is_known[term.0]) else {

@@ -2,8 +2,8 @@
 
 mod fit;
 
-use crate::expression::size::{NodeSizes, Size, Wishes};
 use crate::expression::Walker;
+use crate::expression::size::{NodeSizes, Size, Wishes};
 use crate::model::{Model, Sizes, SparseMatrix, Written};
 use crate::tune;
 
@@ -20,19 +20,27 @@ struct Survey<'a> {
     wishes: Wishes,
 }
 
+pub(crate) struct Natural {
+    pub sizes: Sizes,
+    /// The size of each node of the model's expressions, if it has any.
+    pub nodes: Vec<f64>,
+}
+
 /// `start` is the guess in use, or empty.
-pub(crate) fn natural_sizes(model: &Model, start: &[f64]) -> Sizes {
+pub(crate) fn fit_to(model: &Model, start: &[f64]) -> Natural {
     let (n, m) = (model.n(), model.m());
     let mut survey = Survey { model, wishes: Wishes::new(n + m + 1) };
     survey.limits(start);
     survey.slopes(&model.cost, &model.matrix);
     survey.curvature(model.quadratic.entries());
-    match &model.written {
-        Some(written) => survey.expressions(written),
-        None => survey.derivatives(start),
+    let nodes = model.written.as_ref().and_then(|written| survey.expressions(written));
+    if model.written.is_none() {
+        survey.derivatives(start);
     }
     let logs = fit::fit(&survey.wishes);
-    if tune("SHOW", 0.0) > 0.0 { eprintln!("{:.1?}\n{:.1?}\n{:.1}", &logs[..n], &logs[n..n + m], logs[n + m]); }
+    if tune("SHOW", 0.0) > 0.0 {
+        eprintln!("{:.1?}\n{:.1?}\n{:.1}", &logs[..n], &logs[n..n + m], logs[n + m]);
+    }
     let size = |log: f64| 10_f64.powf(log.clamp(-MOST_DECADES, MOST_DECADES));
     let mut sizes = Sizes {
         variables: logs[..n].iter().copied().map(size).collect(),
@@ -44,7 +52,15 @@ pub(crate) fn natural_sizes(model: &Model, start: &[f64]) -> Sizes {
     }
     // A lifted variable keeps the coefficient -1 in its row.
     sizes.rows[model.row_count()..].copy_from_slice(&sizes.variables[model.variable_count()..]);
-    sizes
+    let nodes = nodes.map(|nodes| {
+        nodes.each().map(|node| size(node.map_or(0.0, |node| node.value(&logs)))).collect()
+    });
+    let mut nodes: Vec<f64> = nodes.unwrap_or_default();
+    nodes
+        .iter_mut()
+        .zip(&sizes.variables[..model.variable_count()])
+        .for_each(|(node, size)| *node = *size);
+    Natural { sizes, nodes }
 }
 
 impl Survey<'_> {
@@ -90,32 +106,42 @@ impl Survey<'_> {
     fn curvature(&mut self, entries: impl Iterator<Item = (usize, usize, f64)> + Clone) {
         let mut has_diagonal = vec![false; self.model.n()];
         entries.clone().for_each(|(i, j, value)| has_diagonal[j] |= i == j && value != 0.0);
-        for (i, j, value) in entries.filter(|&(i, j, _)| i == j || !(has_diagonal[i] && has_diagonal[j])) {
+        for (i, j, value) in
+            entries.filter(|&(i, j, _)| i == j || !(has_diagonal[i] && has_diagonal[j]))
+        {
             let term = self.wishes.product(self.variable(i), self.variable(j), 1.0);
             self.wishes.term_of(self.function(None), term.and_then(|term| term.times(0.5 * value)));
         }
     }
 
-    fn expressions(&mut self, written: &Written) {
+    fn expressions(&mut self, written: &Written) -> Option<NodeSizes> {
         let (n, m) = (self.model.n(), self.model.m());
-        for (factors, (first, count)) in written.scaling_factors.iter().zip([(0, n), (n, m), (n + m, 1)]) {
+        for (factors, (first, count)) in
+            written.scaling_factors.iter().zip([(0, n), (n, m), (n + m, 1)])
+        {
             for &(index, factor) in factors.iter().filter(|factor| count == 1 || factor.0 < count) {
                 let unknown = Size::unknown(first + index.min(count - 1));
-                self.wishes.alike(Some(unknown), Size::of(factor.recip()), tune("DECLARED", DECLARED));
+                self.wishes.alike(
+                    Some(unknown),
+                    Size::of(factor.recip()),
+                    tune("DECLARED", DECLARED),
+                );
             }
         }
-        if self.model.nonlinear.is_none() {
-            return;
-        }
+        self.model.nonlinear.as_ref()?;
         let graph = &*written.lifted_graph;
         let mut is_used = vec![false; graph.len()];
         let mut walker = Walker::new(graph);
-        walker.reach(graph, written.functions.roots()).iter().for_each(|&id| is_used[id as usize] = true);
+        walker
+            .reach(graph, written.functions.roots())
+            .iter()
+            .for_each(|&id| is_used[id as usize] = true);
         let variables: Vec<_> = (0..n).map(|j| self.variable(j)).collect();
         let nodes = NodeSizes::new(graph, &is_used, |j| variables[j], &mut self.wishes);
         for (row, terms) in written.functions.each() {
             terms.iter().for_each(|&term| self.wishes.term_of(self.function(row), nodes.of(term)));
         }
+        Some(nodes)
     }
 
     /// Without expressions, the terms are known by their derivatives at one point within the bounds.
@@ -123,7 +149,8 @@ impl Survey<'_> {
         let model = self.model;
         let Some(terms) = &model.nonlinear else { return };
         let inside = |j: usize| {
-            let (guess, lower, upper) = (start.get(j).copied().unwrap_or(0.0), model.lower[j], model.upper[j]);
+            let (guess, lower, upper) =
+                (start.get(j).copied().unwrap_or(0.0), model.lower[j], model.upper[j]);
             match guess.max(lower).min(upper) {
                 x if x == guess && lower < x && x < upper => x,
                 _ if (upper - lower).is_finite() => 0.5 * (lower + upper),

@@ -1,0 +1,101 @@
+//! Functions that are known by their whole shape: norms, log-sum-exp and products of powers.
+
+use super::{Combination, Graph, Id, Kind, Operator, Term, quadratic};
+
+/// No more sums or factors than this are opened to recognise one function.
+const MOST_OPENED: usize = 100_000;
+
+/// A node as a constant plus terms, none of which is a sum.
+pub fn opened(graph: &Graph, id: Id) -> Option<Combination> {
+    let (mut sum, mut pending) = (Combination::default(), vec![(id, 1.0)]);
+    for _ in 0..MOST_OPENED {
+        let Some((id, weight)) = pending.pop() else { return Some(sum) };
+        let Kind::Sum(constant) = graph.kind(id) else {
+            return Some(Combination::of((id, weight)));
+        };
+        sum.constant += weight * constant;
+        for (id, share) in graph.terms(id) {
+            let list =
+                if matches!(graph.kind(id), Kind::Sum(_)) { &mut pending } else { &mut sum.terms };
+            list.push((id, weight * share));
+        }
+    }
+    None
+}
+
+/// The base and the exponent of a root or a power with a constant exponent.
+pub fn power(graph: &Graph, id: Id) -> Option<(Id, f64)> {
+    match (graph.kind(id), graph.operands(id)) {
+        (Kind::Operation(Operator::SQRT), &[base]) => Some((base, 0.5)),
+        (Kind::Operation(Operator::TIMES), &[a, b]) if a == b => Some((a, 2.0)),
+        (Kind::Operation(Operator::POWER), &[base, exponent]) => {
+            Some((base, graph.as_number(exponent)?))
+        }
+        _ => None,
+    }
+}
+
+/// The expressions whose squares add up to a node.
+pub fn squares(graph: &Graph, id: Id) -> Option<Vec<Combination>> {
+    let Combination { constant, terms } = opened(graph, id)?;
+    terms.iter().any(|term| quadratic::factors(graph, term.0).is_some()).then_some(())?;
+    quadratic::as_squares(graph, constant, &terms).filter(|roots| !roots.is_empty())
+}
+
+/// The entries of the vector of which a node is the length.
+pub fn norm(graph: &Graph, id: Id) -> Option<Vec<Combination>> {
+    power(graph, id).filter(|power| power.1 == 0.5).and_then(|(sum, _)| squares(graph, sum))
+}
+
+/// The exponents of the exponentials that add up to `constant` plus the terms.
+pub fn exponents(graph: &Graph, constant: f64, terms: &[Term]) -> Option<Vec<Combination>> {
+    let exponent = |&(id, weight): &Term| {
+        let term = match (graph.kind(id), graph.operands(id)) {
+            (Kind::Operation(Operator::EXP), &[argument]) => (argument, 1.0),
+            (Kind::Operation(Operator::POWER), &[base, argument]) => {
+                (argument, graph.as_number(base)?.ln())
+            }
+            _ => return None,
+        };
+        (weight > 0.0 && term.1.is_finite())
+            .then(|| Combination { constant: weight.ln(), terms: vec![term] })
+    };
+    let mut exponents =
+        terms.iter().map(exponent).collect::<Option<Vec<_>>>().filter(|_| constant >= 0.0)?;
+    exponents.extend(
+        (constant > 0.0).then(|| Combination { constant: constant.ln(), terms: Vec::new() }),
+    );
+    Some(exponents).filter(|_| !terms.is_empty())
+}
+
+/// The exponents in a logarithm of a sum of exponentials.
+pub fn log_sum_exp(graph: &Graph, id: Id) -> Option<Vec<Combination>> {
+    matches!(graph.kind(id), Kind::Operation(Operator::LOG | Operator::LOG10)).then_some(())?;
+    let sum = opened(graph, graph.operands(id)[0])?;
+    exponents(graph, sum.constant, &sum.terms)
+}
+
+/// A node as a positive factor times powers of other nodes, given as `(base, exponent)`. That holds
+/// where no base is negative.
+pub fn monomial(graph: &Graph, id: Id) -> Option<(f64, Vec<Term>)> {
+    let (mut factor, mut bases, mut pending) = (1.0, Vec::new(), vec![(id, 1.0)]);
+    for _ in 0..MOST_OPENED {
+        let Some((id, exponent)) = pending.pop() else { return Some((factor, bases)) };
+        match (graph.kind(id), graph.operands(id), power(graph, id)) {
+            (_, _, Some((base, power))) => pending.push((base, exponent * power)),
+            (Kind::Operation(Operator::TIMES), &[a, b], _) => {
+                pending.extend([(a, exponent), (b, exponent)])
+            }
+            (Kind::Operation(Operator::DIVIDE), &[a, b], _) => {
+                pending.extend([(a, exponent), (b, -exponent)])
+            }
+            (Kind::Sum(number), [], _) if number > 0.0 => factor *= number.powf(exponent),
+            (Kind::Sum(0.0), &[only], _) if graph.terms(id).all(|term| term.1 > 0.0) => {
+                factor *= graph.terms(id).map(|term| term.1.powf(exponent)).product::<f64>();
+                pending.push((only, exponent));
+            }
+            _ => bases.push((id, exponent)),
+        }
+    }
+    None
+}

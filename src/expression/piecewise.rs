@@ -1,0 +1,195 @@
+//! Recognises a piecewise quadratic function of one linear form, however it is written: `abs`, a
+//! hinge, a tiered tariff, Huber's loss.
+
+use super::{Graph, Id, Kind, Operator};
+
+/// Numbers that agree to this share are the same number, rounded in different ways.
+pub const AGREEMENT: f64 = 1e-11;
+/// No more nodes than this are looked at for one function.
+const MOST_NODES: usize = 64;
+
+/// The coefficients of 1, `u` and `u²`.
+type Piece = [f64; 3];
+
+#[derive(Clone, Debug)]
+pub struct Piecewise {
+    /// Rising. Piece `k` ends at break `k`.
+    pub breaks: Vec<f64>,
+    pub pieces: Vec<Piece>,
+}
+
+fn agree(a: f64, b: f64, size: f64) -> bool {
+    (a - b).abs() <= AGREEMENT * size
+}
+
+fn value([c, b, a]: Piece, u: f64) -> f64 {
+    c + u * (b + u * a)
+}
+
+pub fn slope([_, b, a]: Piece, u: f64) -> f64 {
+    b + 2.0 * a * u
+}
+
+/// The factor that turns the variable or form `b` into `a`, if there is one.
+pub fn ratio(graph: &Graph, a: Id, b: Id) -> Option<f64> {
+    if a == b {
+        return Some(1.0);
+    }
+    let factor = graph.terms(a).next()?.1 / graph.terms(b).next()?.1;
+    let is_alike = graph.operands(a) == graph.operands(b)
+        && graph.terms(a).zip(graph.terms(b)).all(|(a, b)| agree(a.1, factor * b.1, a.1.abs()));
+    is_alike.then_some(factor)
+}
+
+impl Piecewise {
+    /// The function that `id` is, and the variable or form that it is a function of.
+    pub fn of(graph: &Graph, id: Id) -> Option<(Self, Id)> {
+        let mut reader = Reader { graph, base: None, budget: MOST_NODES };
+        Some((reader.read(id)?, reader.base?))
+    }
+
+    fn smooth(piece: Piece) -> Self {
+        Self { breaks: Vec::new(), pieces: vec![piece] }
+    }
+
+    /// The value at the first break.
+    pub fn anchor(&self) -> f64 {
+        value(self.pieces[1], self.breaks[0])
+    }
+
+    /// Whether it is continuous, and convex when multiplied by `sign`.
+    pub fn bends(&self, sign: f64) -> bool {
+        let joins = |(pair, &u): (&[Piece], &f64)| {
+            let sizes = [0, 1, 2].map(|k| pair[0][k].abs() + pair[1][k].abs());
+            agree(value(pair[0], u), value(pair[1], u), value(sizes, u.abs()))
+                && sign * (slope(pair[1], u) - slope(pair[0], u))
+                    >= -AGREEMENT * slope(sizes, u.abs())
+        };
+        self.pieces.iter().all(|piece| sign * piece[2] >= 0.0)
+            && self.pieces.windows(2).zip(&self.breaks).all(joins)
+    }
+
+    fn push(&mut self, from: f64, piece: Piece) {
+        if self.pieces.last() != Some(&piece) {
+            self.breaks.extend(from.is_finite().then_some(from));
+            self.pieces.push(piece);
+        }
+    }
+
+    /// Combines the pieces of the two wherever both have one.
+    fn zip(&self, other: &Self, combine: impl Fn(Piece, Piece) -> Option<Piece>) -> Option<Self> {
+        let mut result = Self { breaks: Vec::new(), pieces: Vec::new() };
+        let (mut i, mut j, mut from) = (0, 0, f64::NEG_INFINITY);
+        while from < f64::INFINITY {
+            result.push(from, combine(self.pieces[i], other.pieces[j])?);
+            let [a, b] =
+                [self.breaks.get(i), other.breaks.get(j)].map(|end| *end.unwrap_or(&f64::INFINITY));
+            from = a.min(b);
+            i += usize::from(agree(a, from, from.abs()));
+            j += usize::from(agree(b, from, from.abs()));
+        }
+        Some(result)
+    }
+
+    fn plus(&self, weight: f64, other: &Self) -> Option<Self> {
+        self.zip(other, |a, b| Some([0, 1, 2].map(|k| a[k] + weight * b[k])))
+    }
+
+    fn times(&self, other: &Self) -> Option<Self> {
+        self.zip(other, |a, b| {
+            let is_quadratic = [a[1] * b[2], a[2] * b[1], a[2] * b[2]] == [0.0; 3];
+            is_quadratic.then(|| {
+                [a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[0] * b[2] + a[1] * b[1] + a[2] * b[0]]
+            })
+        })
+    }
+
+    /// 1 where the value passes `test`, which may depend on its sign alone, and 0 elsewhere.
+    fn truth(&self, test: impl Fn(f64) -> bool) -> Option<Self> {
+        let mut result = Self { breaks: Vec::new(), pieces: Vec::new() };
+        for (k, &[c, b, a]) in self.pieces.iter().enumerate() {
+            let from = k.checked_sub(1).map_or(f64::NEG_INFINITY, |k| self.breaks[k]);
+            let (to, root) = (*self.breaks.get(k).unwrap_or(&f64::INFINITY), 0.0 - c / b);
+            let is_below = |low: f64, high: f64| low < high && !agree(low, high, root.abs());
+            let mut mark =
+                |from: f64, sign: f64| result.push(from, [f64::from(test(sign)), 0.0, 0.0]);
+            match () {
+                () if a != 0.0 => return None,
+                () if b == 0.0 => mark(from, c),
+                () if !is_below(from, root) => mark(from, b),
+                () if !is_below(root, to) => mark(from, -b),
+                () => [(from, -b), (root, b)].into_iter().for_each(|(from, sign)| mark(from, sign)),
+            }
+        }
+        Some(result)
+    }
+
+    /// `then` where this is 1, and `otherwise` where it is 0.
+    fn choose(&self, then: &Self, otherwise: &Self) -> Option<Self> {
+        let where_it_is = |truth: f64, part| {
+            self.zip(part, |is, piece| Some(if is[0] == truth { piece } else { [0.0; 3] }))
+        };
+        where_it_is(1.0, then)?.plus(1.0, &where_it_is(0.0, otherwise)?)
+    }
+
+    /// The larger of the two if `sign` is 1, and the smaller if it is -1.
+    fn extreme(&self, sign: f64, other: &Self) -> Option<Self> {
+        self.plus(-1.0, other)?.truth(|lead| sign * lead > 0.0)?.choose(self, other)
+    }
+}
+
+struct Reader<'g> {
+    graph: &'g Graph,
+    base: Option<Id>,
+    budget: usize,
+}
+
+impl Reader<'_> {
+    fn read(&mut self, id: Id) -> Option<Piecewise> {
+        self.budget = self.budget.checked_sub(1)?;
+        let graph = self.graph;
+        match graph.kind(id) {
+            Kind::Variable(_) | Kind::Form => {
+                Some(Piecewise::smooth([0.0, ratio(graph, id, *self.base.get_or_insert(id))?, 0.0]))
+            }
+            Kind::Sum(constant) => (graph.terms(id))
+                .try_fold(Piecewise::smooth([constant, 0.0, 0.0]), |sum, (id, weight)| {
+                    sum.plus(weight, &self.read(id)?)
+                }),
+            Kind::Operation(operator) => self.operation(operator, graph.operands(id)),
+            Kind::Call(_) | Kind::Text(_) => None,
+        }
+    }
+
+    fn operation(&mut self, operator: Operator, operands: &[Id]) -> Option<Piecewise> {
+        let (first, zero) = (self.read(operands[0])?, Piecewise::smooth([0.0; 3]));
+        match operator {
+            Operator::ABS => first.extreme(1.0, &zero.plus(-1.0, &first)?),
+            Operator::POWER if self.graph.as_number(operands[1]) == Some(2.0) => {
+                first.times(&first)
+            }
+            Operator::TIMES => first.times(&self.read(operands[1])?),
+            Operator::LESS | Operator::PIECEWISE => {
+                first.plus(-1.0, &self.read(operands[1])?)?.extreme(1.0, &zero)
+            }
+            Operator::MAX | Operator::MIN => {
+                let sign = if operator == Operator::MAX { 1.0 } else { -1.0 };
+                operands[1..]
+                    .iter()
+                    .try_fold(first, |extreme, &id| extreme.extreme(sign, &self.read(id)?))
+            }
+            Operator::IF => first
+                .truth(|value| value != 0.0)?
+                .choose(&self.read(operands[1])?, &self.read(operands[2])?),
+            Operator::LT | Operator::LE | Operator::GE | Operator::GT => first
+                .plus(-1.0, &self.read(operands[1])?)?
+                .truth(|lead| operator.value(&[lead, 0.0]) != 0.0),
+            Operator::AND | Operator::OR => {
+                let [a, b] =
+                    [first, self.read(operands[1])?].map(|part| part.truth(|value| value != 0.0));
+                a?.zip(&b?, |a, b| Some([operator.value(&[a[0], b[0]]), 0.0, 0.0]))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Kinks. Where the model can only gain from a smaller value of a convex term, the term may be
+//! replaced by anything that can be as small as it but no smaller. Likewise for concave terms.
+
+use super::Rewrite;
+use super::draft::{Drafter, Variable};
+use crate::expression::piecewise::{Piecewise, slope};
+use crate::expression::range::Range;
+use crate::expression::{Combination, Graph, Id, Kind, Operator};
+
+pub(super) fn is_kink(operator: Operator) -> bool {
+    use Operator as Is;
+    matches!(operator, Is::ABS | Is::MAX | Is::MIN | Is::LESS | Is::PIECEWISE | Is::IF)
+}
+
+/// The model pushes `sign` times the node down.
+pub(super) fn of_node(graph: &Graph, id: Id, operator: Operator, sign: f64) -> Option<Rewrite> {
+    is_kink(operator).then_some(())?;
+    if let Some((function, base)) =
+        Piecewise::of(graph, id).filter(|(f, _)| !f.breaks.is_empty() && f.bends(sign))
+    {
+        return Some(Rewrite::Segments(function, base));
+    }
+    let operands = graph.operands(id);
+    let pieces = match (operator, sign > 0.0) {
+        (Operator::MAX, true) | (Operator::MIN, false) => {
+            return Some(envelope(graph, operator, sign, operands));
+        }
+        (Operator::ABS, true) => {
+            [1.0, -1.0].map(|weight| Combination::of((operands[0], weight))).into()
+        }
+        (Operator::LESS | Operator::PIECEWISE, true) => {
+            let terms = vec![(operands[0], 1.0), (operands[1], -1.0)];
+            vec![Combination { constant: 0.0, terms }, Combination::default()]
+        }
+        _ => return None,
+    };
+    Some(Rewrite::Envelope(sign, pieces))
+}
+
+/// An `abs` among the operands of a `max` is two more pieces, and needs no variable of its own.
+fn envelope(graph: &Graph, operator: Operator, sign: f64, operands: &[Id]) -> Rewrite {
+    let pieces = operands.iter().flat_map(|&id| match graph.as_number(id) {
+        Some(constant) => vec![Combination { constant, terms: Vec::new() }],
+        None if operator == Operator::MAX
+            && graph.kind(id) == Kind::Operation(Operator::ABS)
+            && graph.is_affine(graph.operands(id)[0]) =>
+        {
+            [1.0, -1.0].map(|weight| Combination::of((graph.operands(id)[0], weight))).into()
+        }
+        None => vec![Combination::of((id, 1.0))],
+    });
+    Rewrite::Envelope(sign, pieces.collect())
+}
+
+impl Drafter<'_> {
+    /// The argument is the first break, less the way gone along the first piece, plus the way gone
+    /// along each later one. Convexity makes the optimum use up the nearer pieces first.
+    pub(super) fn segments(&mut self, function: &Piecewise, base: Id) {
+        let (argument, breaks) = (Combination::of((base, 1.0)), &function.breaks);
+        let (now, size) = (self.value(&argument), self.size(&argument));
+        let mut ways = Combination { constant: breaks[0], terms: Vec::new() };
+        self.builder.push(function.anchor(), &[]);
+        for (k, &piece) in function.pieces.iter().enumerate() {
+            let (from, way) = if k == 0 { (breaks[0], -1.0) } else { (breaks[k - 1], 1.0) };
+            let length = breaks.get(k).filter(|_| k > 0).map_or(f64::INFINITY, |to| to - from);
+            let start = (way * (now - from)).max(0.0).min(length);
+            let gone = self.variable(Variable {
+                range: Range::new(0.0, length),
+                start,
+                size: size.min(length),
+            });
+            ways.terms.push((gone, way));
+            self.builder.push(0.0, &[(gone, way * slope(piece, from))]);
+            self.builder.add();
+            self.builder.push(0.0, &[(gone, 1.0)]);
+            self.builder.apply(Operator::SQUARE, 1);
+            self.scale(piece[2]);
+            self.builder.add();
+        }
+        self.tie(&argument, &ways, Range::new(0.0, 0.0), size);
+        if let Some(kink) =
+            (breaks.len() == 1 && self.graph.operands(base).is_empty()).then(|| breaks[0])
+        {
+            self.draft.kinks.push((base as usize, kink));
+        }
+    }
+
+    /// A variable that lies beyond every piece.
+    pub(super) fn envelope(&mut self, sign: f64, pieces: &[Combination], size: f64) {
+        let start =
+            sign * pieces.iter().map(|piece| sign * self.value(piece)).fold(f64::MIN, f64::max);
+        let is_constant = |piece: &&Combination| piece.terms.is_empty();
+        let floor = pieces
+            .iter()
+            .filter(is_constant)
+            .map(|piece| sign * piece.constant)
+            .fold(f64::NEG_INFINITY, f64::max);
+        let range = Range::new(floor, f64::INFINITY).scaled(sign);
+        let beyond = Combination::of((self.variable(Variable { range, start, size }), 1.0));
+        for piece in pieces.iter().filter(|piece| !is_constant(piece)) {
+            self.tie(piece, &beyond, Range::new(f64::NEG_INFINITY, 0.0).scaled(sign), size);
+        }
+        self.builder.push(0.0, &beyond.terms);
+    }
+}

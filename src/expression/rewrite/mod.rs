@@ -1,0 +1,284 @@
+//! Exact rewrites that take kinks, cone tips and overflow out of a model's expressions.
+//!
+//! A pass from the roots down finds which way the model pushes each node, and asks each rule whether
+//! it applies. A pass from the leaves up then builds the new expressions.
+
+mod cone;
+mod draft;
+mod epigraph;
+mod stable;
+
+pub use draft::{Draft, Row, Variable};
+
+use super::curvature::Prover;
+use super::piecewise::Piecewise;
+use super::range::{Range, Ranges};
+use super::{Combination, Functions, Graph, Id, Kind, Operator, Term, atoms, monotony};
+
+/// The ways in which a change in a node can help the model.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Push {
+    down: bool,
+    up: bool,
+}
+
+impl Push {
+    const BOTH: Self = Self { down: true, up: true };
+
+    /// 1 if the model can only gain from a smaller value, and -1 if only from a larger one.
+    fn sign(self) -> Option<f64> {
+        (self.down != self.up).then_some(if self.down { 1.0 } else { -1.0 })
+    }
+
+    fn towards(sign: f64) -> Self {
+        Self { down: sign > 0.0, up: sign < 0.0 }
+    }
+
+    fn times(self, factor: f64) -> Self {
+        if factor < 0.0 { Self { down: self.up, up: self.down } } else { self }
+    }
+}
+
+/// What takes the place of a node.
+enum Rewrite {
+    Constant(f64),
+    Segments(Piecewise, Id),
+    /// The largest of the pieces if the sign is 1, and the least if it is -1.
+    Envelope(f64, Vec<Combination>),
+    Norm(Vec<Combination>),
+    /// The sum of the squares, over the denominator.
+    Quotient(Vec<Combination>, Combination),
+    /// The factor times the logarithm of the sum of the exponentials.
+    LogSumExp(f64, Vec<Combination>),
+    /// The factor times the product of these `(base, exponent)`.
+    Monomial(f64, Vec<Term>),
+}
+
+impl Rewrite {
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Constant(_) => "fixed term",
+            Self::Segments(..) => "piecewise term",
+            Self::Envelope(..) => "max or min",
+            Self::Norm(_) => "norm",
+            Self::Quotient(..) => "quotient of squares",
+            Self::LogSumExp(..) => "exponential term",
+            Self::Monomial(..) => "product of powers",
+        }
+    }
+
+    /// The variables that it adds.
+    fn variables(&self) -> usize {
+        match self {
+            Self::Segments(function, _) => function.pieces.len(),
+            Self::Envelope(..) => 1,
+            Self::Norm(entries) => entries.len() + 1,
+            Self::Quotient(entries, _) => entries.len() + 2,
+            Self::Constant(_) | Self::LogSumExp(..) | Self::Monomial(..) => 0,
+        }
+    }
+}
+
+/// A row restated as `sign (replacement - rest)`, bounded by zero on the side that the row was.
+struct Restated {
+    replacement: Rewrite,
+    rest: Combination,
+    sign: f64,
+    /// Where the row is active, its slope is this times that of its new form.
+    steepness: Combination,
+}
+
+/// The expressions of a model, and what the rest of it says about them.
+pub struct Setting<'a> {
+    pub graph: &'a Graph,
+    pub functions: &'a Functions,
+    pub bounds: &'a [Range],
+    /// 1 to minimise and -1 to maximise.
+    pub sense: f64,
+    /// For each row of the model, its bounds and whether it has linear terms.
+    pub rows: &'a [(Range, bool)],
+}
+
+impl Setting<'_> {
+    fn push(&self, row: Option<usize>) -> Push {
+        row.map_or(Push::towards(self.sense), |i| {
+            let Range { low, high } = self.rows[i].0;
+            Push { down: high.is_finite() || !low.is_finite(), up: low.is_finite() }
+        })
+    }
+
+    /// A one-sided row without linear terms as `sign`, and terms that must add up to at most a limit.
+    fn inequality(&self, row: Option<usize>, terms: &[Term]) -> Option<(f64, Vec<Term>, f64)> {
+        let ((range, has_linear_terms), sign) = (self.rows[row?], self.push(row).sign()?);
+        let limit = if sign > 0.0 { range.high } else { -range.low };
+        (!has_linear_terms && limit.is_finite())
+            .then(|| (sign, terms.iter().map(|&(id, w)| (id, sign * w)).collect(), limit))
+    }
+
+    /// Whether the objective and the feasible set are proved convex. A row that is a cone counts only
+    /// if it will be `restated` as one, since its own function is not convex.
+    pub fn is_convex(&self, restated: bool) -> bool {
+        let ranges = Ranges::new(self.graph, self.bounds);
+        let mut prover = Prover::new(self.graph, &ranges);
+        self.functions.each().all(|(row, terms)| {
+            let (Push { down, up }, inequality) =
+                (self.push(row), || self.inequality(row, terms).filter(|_| restated));
+            ((!down || prover.sum(terms, 1.0)) && (!up || prover.sum(terms, -1.0)))
+                || inequality().is_some_and(|(sign, terms, limit)| {
+                    cone::of_row(self.graph, &ranges, sign, &terms, limit).is_some()
+                        || stable::of_row(self.graph, sign, &terms, limit).is_some_and(|row| {
+                            match row.replacement {
+                                Rewrite::LogSumExp(factor, parts) => {
+                                    parts.iter().all(|part| prover.sum(&part.terms, factor))
+                                }
+                                _ => false,
+                            }
+                        })
+                })
+        })
+    }
+}
+
+/// The rewrites that apply to a model.
+pub struct Plan {
+    pushes: Vec<Push>,
+    /// In falling order of node.
+    nodes: Vec<(Id, Rewrite)>,
+    rows: Vec<(usize, Restated)>,
+}
+
+impl Plan {
+    /// With `all` false, only terms that fixed variables leave without a derivative are replaced.
+    pub fn new(setting: &Setting<'_>, all: bool) -> Option<Self> {
+        let graph = setting.graph;
+        // A variable that stands for a kink may stray beyond the kink's own values.
+        let ranges = Ranges::with(graph, setting.bounds, |id, range| match graph.kind(id) {
+            _ if range.only_value().is_some() => range,
+            Kind::Operation(Operator::IF) => Range::ALL,
+            Kind::Operation(Operator::MIN) => Range { low: f64::NEG_INFINITY, ..range },
+            Kind::Operation(operator)
+                if epigraph::is_kink(operator)
+                    || operator == Operator::DIVIDE
+                    || atoms::power(graph, id).is_some_and(|power| power.1 == 0.5) =>
+            {
+                Range { high: f64::INFINITY, ..range }
+            }
+            _ => range,
+        });
+        let mut prover = Prover::new(graph, &ranges);
+        let mut plan = Self {
+            pushes: vec![Push::default(); graph.len()],
+            nodes: Vec::new(),
+            rows: Vec::new(),
+        };
+        for (row, terms) in setting.functions.each() {
+            let restated =
+                setting.inequality(row, terms).filter(|_| all).and_then(|(sign, terms, limit)| {
+                    cone::of_row(graph, &ranges, sign, &terms, limit)
+                        .or_else(|| stable::of_row(graph, sign, &terms, limit))
+                });
+            match restated.zip(row) {
+                Some((restated, row)) => {
+                    plan.push_inputs(&restated.replacement, Push::towards(1.0), &ranges);
+                    plan.push_terms(restated.rest.terms.iter().copied(), Push::BOTH);
+                    plan.rows.push((row, restated));
+                }
+                None => plan.push_terms(terms.iter().copied(), setting.push(row)),
+            }
+        }
+        let mut is_inner_factor = vec![false; graph.len()];
+        for id in graph.nodes().rev() {
+            let push = plan.pushes[id as usize];
+            let Kind::Operation(operator) = graph.kind(id) else {
+                plan.push_terms(graph.terms(id), push);
+                continue;
+            };
+            if push == Push::default() {
+                continue;
+            }
+            let one_way = |sign| {
+                epigraph::of_node(graph, id, operator, sign)
+                    .or_else(|| cone::of_node(graph, &ranges, &mut prover, id, sign))
+            };
+            let rewrite = stable::constant(graph, &ranges, id).or_else(|| {
+                all.then(|| {
+                    push.sign()
+                        .and_then(one_way)
+                        .or_else(|| stable::of_node(graph, &ranges, id, &mut is_inner_factor))
+                })
+                .flatten()
+            });
+            match rewrite {
+                Some(rewrite) => {
+                    plan.push_inputs(&rewrite, push, &ranges);
+                    plan.nodes.push((id, rewrite));
+                }
+                None => plan.push_operands(graph, &ranges, id, push),
+            }
+        }
+        (!plan.nodes.is_empty() || !plan.rows.is_empty()).then_some(plan)
+    }
+
+    fn push_terms(&mut self, terms: impl Iterator<Item = Term>, push: Push) {
+        for (id, weight) in terms {
+            let (own, Push { down, up }) = (&mut self.pushes[id as usize], push.times(weight));
+            *own = Push { down: own.down || down, up: own.up || up };
+        }
+    }
+
+    fn push_operands(&mut self, graph: &Graph, ranges: &Ranges, id: Id, push: Push) {
+        // A power of 2 or more smooths the kink of an `abs` away.
+        let is_smoothed = atoms::power(graph, id).is_some_and(|(base, power)| {
+            power >= 2.0
+                && graph.kind(base) == Kind::Operation(Operator::ABS)
+                && graph.is_affine(graph.operands(base)[0])
+        });
+        for (k, &operand) in graph.operands(id).iter().enumerate() {
+            let passed =
+                monotony::of(graph, ranges, id, k).map_or(Push::BOTH, |rise| push.times(rise));
+            // A stand-in that is too large must not be what keeps a function within its domain.
+            let is_blocked =
+                is_smoothed || (passed.down && monotony::has_floor(graph, ranges, id, k));
+            self.push_terms(
+                [(operand, 1.0)].into_iter(),
+                if is_blocked { Push::BOTH } else { passed },
+            );
+        }
+    }
+
+    fn push_inputs(&mut self, rewrite: &Rewrite, push: Push, ranges: &Ranges) {
+        let mut each = |parts: &[Combination], push: &dyn Fn(&Combination) -> Push| {
+            parts.iter().for_each(|part| self.push_terms(part.terms.iter().copied(), push(part)));
+        };
+        let to_zero = |part: &Combination| {
+            ranges
+                .of_sum(part.constant, part.terms.iter().copied())
+                .sign()
+                .map_or(Push::BOTH, Push::towards)
+        };
+        match rewrite {
+            Rewrite::Constant(_) => {}
+            Rewrite::Segments(_, base) => self.push_terms([(*base, 1.0)].into_iter(), Push::BOTH),
+            Rewrite::Envelope(_, pieces) => each(pieces, &|_| push),
+            Rewrite::LogSumExp(factor, exponents) => each(exponents, &|_| push.times(*factor)),
+            Rewrite::Norm(entries) => each(entries, &to_zero),
+            Rewrite::Quotient(entries, denominator) => {
+                each(entries, &to_zero);
+                each(std::slice::from_ref(denominator), &|_| Push::towards(-1.0));
+            }
+            Rewrite::Monomial(_, bases) => self.push_terms(bases.iter().copied(), push),
+        }
+    }
+
+    /// How many of each kind of term are rewritten.
+    pub fn summary(&self) -> Vec<(&'static str, usize)> {
+        let mut counts = std::collections::BTreeMap::new();
+        let rewrites = self
+            .nodes
+            .iter()
+            .map(|node| &node.1)
+            .chain(self.rows.iter().map(|row| &row.1.replacement));
+        rewrites.for_each(|rewrite| *counts.entry(rewrite.name()).or_default() += 1);
+        counts.into_iter().collect()
+    }
+}

@@ -1,0 +1,107 @@
+//! Forms of the same function that neither overflow nor ask for a derivative that is not needed.
+
+use super::draft::Drafter;
+use super::{Restated, Rewrite};
+use crate::expression::range::Ranges;
+use crate::expression::{Combination, Graph, Id, Kind, Operator, Term, atoms};
+
+/// A root of something that the bounds fix at zero has no derivative, and needs none.
+pub(super) fn constant(graph: &Graph, ranges: &Ranges, id: Id) -> Option<Rewrite> {
+    let (base, power) = atoms::power(graph, id)?;
+    (power > 0.0 && power < 2.0 && ranges.of(base).only_value() == Some(0.0))
+        .then_some(Rewrite::Constant(0.0))
+}
+
+/// `is_inner_factor` marks the nodes within a product that was looked at already.
+pub(super) fn of_node(
+    graph: &Graph,
+    ranges: &Ranges,
+    id: Id,
+    is_inner_factor: &mut [bool],
+) -> Option<Rewrite> {
+    if let (Some(exponents), Kind::Operation(log)) = (atoms::log_sum_exp(graph, id), graph.kind(id))
+    {
+        return Some(Rewrite::LogSumExp(log.value(&[std::f64::consts::E]), exponents));
+    }
+    (graph.kind(id) == Kind::Operation(Operator::TIMES) || atoms::power(graph, id).is_some())
+        .then_some(())?;
+    graph.operands(id).iter().for_each(|&operand| is_inner_factor[operand as usize] = true);
+    let has_inner_product = graph.operands(id).iter().any(|&operand| !graph.is_affine(operand));
+    let (factor, bases) = (has_inner_product && !is_inner_factor[id as usize])
+        .then(|| atoms::monomial(graph, id))??;
+    // With such exponents the product has no derivative at zero either, so the logarithms lose nothing.
+    let has_logarithm = |&(base, exponent): &Term| {
+        exponent < 1.0 && ranges.of(base).low >= 0.0 && ranges.of(base).high > 0.0
+    };
+    let is_mean =
+        bases.len() > 2 && bases.iter().all(|base| base.1 > 0.0) && bases.iter().all(has_logarithm);
+    is_mean.then_some(Rewrite::Monomial(factor, bases))
+}
+
+/// Newton's method gains one unit of an exponent a step, so a bound on exponentials is taken to its
+/// logarithm.
+pub(super) fn of_row(graph: &Graph, sign: f64, terms: &[Term], limit: f64) -> Option<Restated> {
+    let side = limit.signum();
+    let positive: Vec<Term> = terms.iter().map(|&(id, weight)| (id, side * weight)).collect();
+    let exponents = atoms::exponents(graph, 0.0, &positive)
+        .filter(|all| limit != 0.0 && (side > 0.0 || all.len() == 1))?;
+    let number = |constant: f64| Combination { constant, terms: Vec::new() };
+    let (rest, steepness) = (number(side * limit.abs().ln()), number(limit.abs()));
+    Some(Restated { replacement: Rewrite::LogSumExp(side, exponents), rest, sign, steepness })
+}
+
+impl Drafter<'_> {
+    /// Takes the largest exponent out, which leaves none above zero.
+    pub(super) fn log_sum_exp(&mut self, factor: f64, exponents: &[Combination]) {
+        match exponents {
+            [only] => self.push(only),
+            [a, b] => {
+                let push_difference = |drafter: &mut Self| {
+                    [a, b].into_iter().for_each(|exponent| drafter.push(exponent));
+                    drafter.builder.apply(Operator::MINUS, 2);
+                };
+                // `less` and `abs` both take zero as positive, so their kinks cancel there too.
+                self.push(b);
+                push_difference(self);
+                self.builder.push(0.0, &[]);
+                self.builder.apply(Operator::LESS, 2);
+                self.builder.push(1.0, &[]);
+                push_difference(self);
+                for operator in [Operator::ABS, Operator::NEGATE, Operator::EXP] {
+                    self.builder.apply(operator, 1);
+                }
+                self.builder.add();
+                self.builder.apply(Operator::LOG, 1);
+                self.builder.apply(Operator::SUM, 3);
+            }
+            _ => {
+                exponents.iter().for_each(|exponent| self.push(exponent));
+                self.builder.apply(Operator::MAX, exponents.len());
+                let largest = self.builder.pop_definition();
+                for exponent in exponents {
+                    self.push(exponent);
+                    self.builder.push(largest.constant, &largest.terms);
+                    self.builder.apply(Operator::MINUS, 2);
+                    self.builder.apply(Operator::EXP, 1);
+                }
+                self.builder.apply(Operator::SUM, exponents.len());
+                self.builder.apply(Operator::LOG, 1);
+                self.builder.push(largest.constant, &largest.terms);
+                self.builder.add();
+            }
+        }
+        self.scale(factor);
+    }
+
+    /// The exponential of a sum of logarithms, in which no partial product overflows.
+    pub(super) fn monomial(&mut self, factor: f64, bases: &[Term]) {
+        self.builder.push(factor.ln(), &[]);
+        for &(base, exponent) in bases {
+            self.push(&Combination::of((base, 1.0)));
+            self.builder.apply(Operator::LOG, 1);
+            self.scale(exponent);
+            self.builder.add();
+        }
+        self.builder.apply(Operator::EXP, 1);
+    }
+}

@@ -1,0 +1,136 @@
+//! Applies the rewrites of `expression/` to a model, and maps the answer back.
+
+use std::sync::Arc;
+
+use super::attach::{Expressions, attach};
+use super::units::Natural;
+use crate::expression::range::Range;
+use crate::expression::rewrite::{Draft, Plan, Setting};
+use crate::expression::survey::survey;
+use crate::expression::{Combination, values};
+use crate::model::{Model, Sizes, SparseMatrix, Written};
+use crate::options::Options;
+
+/// What the analyses need to know of a model besides its expressions.
+pub(super) struct Limits {
+    bounds: Vec<Range>,
+    rows: Vec<(Range, bool)>,
+}
+
+impl Limits {
+    /// A linear row with one variable counts as a bound.
+    pub fn of(model: &Model, written: &Written) -> Self {
+        let (n, m) = (model.variable_count(), model.row_count());
+        let mut bounds: Vec<Range> =
+            (0..n).map(|j| Range::new(model.lower[j], model.upper[j])).collect();
+        let own = || model.matrix.entries().filter(|&(i, _, value)| i < m && value != 0.0);
+        let mut counts = vec![0_usize; m];
+        own().for_each(|(i, ..)| counts[i] += 1);
+        let range = |i: usize| Range::new(model.row_lower[i], model.row_upper[i]);
+        let rows = (0..m).map(|i| (range(i), counts[i] > 0)).collect();
+        written.functions.rows.iter().for_each(|(i, _)| counts[*i] = 0);
+        for (i, j, value) in own().filter(|entry| counts[entry.0] == 1) {
+            let implied = range(i).scaled(value.recip());
+            let both = Range::new(bounds[j].low.max(implied.low), bounds[j].high.min(implied.high));
+            bounds[j] = if both.low <= both.high { both } else { bounds[j] };
+        }
+        Self { bounds, rows }
+    }
+
+    pub fn setting<'a>(&'a self, model: &Model, written: &'a Written) -> Setting<'a> {
+        let (graph, functions) = (&*written.graph, &*written.functions);
+        Setting {
+            graph,
+            functions,
+            bounds: &self.bounds,
+            sense: model.sense.sign(),
+            rows: &self.rows,
+        }
+    }
+}
+
+/// How to read the answer of a rewritten model, which begins with the user's variables and rows.
+pub(super) struct WayBack {
+    /// Rows that were restated, with how much steeper each was.
+    pub restated: Vec<(usize, Combination)>,
+    pub kinks: Vec<(usize, f64)>,
+}
+
+/// The rewritten model, with its sizes.
+pub(super) fn apply(
+    user: &Model,
+    written: &Written,
+    (setting, plan): (&Setting<'_>, Plan),
+    natural: &Natural,
+    options: &Options,
+) -> (Model, WayBack) {
+    let mut model = user.linear_part(written);
+    let (n, m) = (model.n(), model.m());
+    let guess =
+        |j: usize| model.start.get(j).filter(|_| options.uses_guesses()).copied().unwrap_or(0.0);
+    model.start = (0..n).map(|j| guess(j).max(model.lower[j]).min(model.upper[j])).collect();
+    model.dual_start.clear();
+    let draft = plan.draft(setting, &values::at(setting.graph, &model.start), &natural.nodes);
+    let Draft { graph, functions, linear, constants, variables, rows, cones, restated, kinks } =
+        draft;
+    let Sizes { variables: own, rows: own_rows, objective } = &natural.sizes;
+    let mut sizes =
+        Sizes { variables: own[..n].to_vec(), rows: own_rows[..m].to_vec(), objective: *objective };
+    for variable in &variables {
+        model.lower.push(variable.range.low);
+        model.upper.push(variable.range.high);
+        model.start.push(variable.start);
+        sizes.variables.push(variable.size);
+    }
+    for row in &rows {
+        model.row_lower.push(row.range.low);
+        model.row_upper.push(row.range.high);
+        sizes.rows.push(row.size);
+    }
+    for (i, steepness) in &restated {
+        let bound = if model.row_upper[*i].is_finite() {
+            &mut model.row_upper[*i]
+        } else {
+            &mut model.row_lower[*i]
+        };
+        *bound = 0.0;
+        sizes.rows[*i] = if steepness.terms.is_empty() {
+            1.0
+        } else {
+            sizes.rows[*i] / steepness.size(&natural.nodes)
+        };
+    }
+    let (n, m) = (n + variables.len(), m + rows.len());
+    model.cost.resize(n, 0.0);
+    linear.iter().filter(|term| term.0.is_none()).for_each(|&(_, j, a)| model.cost[j] += a);
+    for (row, constant) in constants {
+        match row {
+            None => model.constant += constant,
+            Some(i) => {
+                (model.row_lower[i], model.row_upper[i]) =
+                    (model.row_lower[i] - constant, model.row_upper[i] - constant)
+            }
+        }
+    }
+    let added = linear.iter().filter_map(|&(row, j, a)| Some((row?, j, a)));
+    model.matrix = SparseMatrix::collect(m, n, model.matrix.entries().chain(added));
+    (model.quadratic, model.cones) = (SparseMatrix::zeros(n, n), cones);
+    let survey = survey(&graph, &functions);
+    let (graph, functions, evaluator) =
+        (Arc::new(graph), Arc::new(functions), written.evaluator.clone());
+    let expressions =
+        Expressions { graph, functions, evaluator, scaling_factors: Default::default() };
+    attach(&mut model, expressions, &survey, written.lift);
+    size_lifted(&model, &mut sizes);
+    (Model { sizes: Some(sizes), ..model }, WayBack { restated, kinks })
+}
+
+/// A lifted variable, and its row, are as large as the largest term of its form.
+fn size_lifted(model: &Model, sizes: &mut Sizes) {
+    let (n, m) = (model.variable_count(), model.row_count());
+    sizes.rows.resize(model.m(), f64::MIN_POSITIVE);
+    for (i, j, value) in model.matrix.entries().filter(|&(i, j, _)| i >= m && j < n) {
+        sizes.rows[i] = sizes.rows[i].max(value.abs() * sizes.variables[j]);
+    }
+    sizes.variables.extend_from_slice(&sizes.rows[m..]);
+}
