@@ -2,8 +2,11 @@
 
 mod draft;
 mod fields;
+mod foreign;
 mod lines;
 mod out;
+#[cfg(any(feature = "cli", test, fuzzing))]
+mod out_path;
 mod quadratic;
 mod reader;
 mod record;

@@ -2,17 +2,14 @@
 
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::{Mps, STANDARD_INPUT};
 use crate::files;
 use crate::model::vector::{dot, excess};
 use crate::model::{Model, Solution};
 
 /// The relative violation that earns the flag `OB`: the default of `inftol`.
 const OUT_OF_BOUNDS: f64 = 1e-6;
-/// In letters of up to four bytes, so that the file's name fits in 255.
-const LONGEST_NAME: usize = 60;
 /// Labels are padded to the longest, up to this.
 const WIDEST_LABEL: usize = 32;
 /// The longest number that reads back exactly, such as `-2.2250738585072014e-308`.
@@ -29,39 +26,6 @@ pub(crate) struct Sides {
     pub ranges: Vec<f64>,
     /// How many of the model's rows come before the objective's. With `None` it is not listed.
     pub objective_position: Option<usize>,
-}
-
-impl Mps {
-    /// `NAME.out` in the current folder, whatever NAME holds, and never one of the `inputs`.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-    pub fn out_path(&self, inputs: &[PathBuf]) -> PathBuf {
-        let is_standard = |path: &Path| path == Path::new(STANDARD_INPUT);
-        let stem = inputs.last().filter(|path| !is_standard(path)).and_then(|path| {
-            let is_packed = path.extension().is_some_and(|ending| ending == "gz");
-            Path::new(if is_packed { path.file_stem()? } else { path.file_name()? }).file_stem()
-        });
-        let name = match (self.name.as_str(), stem) {
-            ("", Some(stem)) => stem.to_string_lossy(),
-            ("", None) => "loqo".into(),
-            (name, _) => name.into(),
-        };
-        let is_safe = |(at, letter): (usize, char)| {
-            !(letter.is_control() || r#"/\:*?"<>|"#.contains(letter) || (at, letter) == (0, '.'))
-        };
-        let letters = name.chars().take(LONGEST_NAME).enumerate();
-        let mut file: String = letters.map(|at| if is_safe(at) { at.1 } else { '_' }).collect();
-
-        let inputs: Vec<PathBuf> = (inputs.iter())
-            .map(|path| if is_standard(path) { Path::new("/dev/stdin") } else { path })
-            .filter_map(|path| path.canonicalize().ok())
-            .collect();
-        loop {
-            file += ".out";
-            if !Path::new(&file).canonicalize().is_ok_and(|path| inputs.contains(&path)) {
-                return file.into();
-            }
-        }
-    }
 }
 
 /// Writes the solution file, whole or not at all.

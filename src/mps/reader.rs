@@ -3,10 +3,10 @@
 use super::Mps;
 use super::draft::{Draft, RowType};
 use super::fields::{Fields, NAME_WIDTH, SECOND_NAME, expect_end, is_end, shown};
+use super::foreign;
 use super::record::Record;
 use super::section::Section;
 use crate::files;
-use crate::model::Sense;
 use crate::options::Options;
 
 pub(super) struct Reader<'a> {
@@ -14,6 +14,8 @@ pub(super) struct Reader<'a> {
     overrule: &'a dyn Fn(&mut Options),
     section: Section,
     draft: Draft,
+    /// The last spec line was just `max` or `min`.
+    follows_sense: bool,
     /// The column whose entries are being read.
     column: Option<usize>,
     column_name: Vec<u8>,
@@ -33,6 +35,7 @@ impl<'a> Reader<'a> {
             overrule,
             section: Section::Spec,
             draft: Draft::default(),
+            follows_sense: false,
             column: None,
             column_name: Vec::new(),
             within_integers: false,
@@ -48,6 +51,12 @@ impl<'a> Reader<'a> {
     }
 
     pub fn line(&mut self, line: &[u8]) -> Result<(), String> {
+        if self.section == Section::Spec
+            && let Some(sense) = foreign::pulp_sense(line)
+        {
+            self.draft.sense = sense;
+            return Ok(());
+        }
         let words = Fields::free(line);
         if words.is_empty() || matches!(line[0], b'*' | b'#') || self.skips_rest_of_file {
             return Ok(());
@@ -147,10 +156,7 @@ impl<'a> Reader<'a> {
 
     fn data(&mut self, line: &[u8], words: &[&[u8]]) -> Result<(), String> {
         match self.section {
-            Section::Spec => match self.options.apply(&files::name(line)) {
-                Ok(_) => Ok(()),
-                Err(error) => Err(format!("{error} (lines before NAME hold keywords)")),
-            },
+            Section::Spec => self.spec(line),
             Section::Name => Err(format!("expected ROWS, but found {}", shown(words[0]))),
             Section::Sense => self.sense(words),
             Section::ObjectiveName => {
@@ -169,12 +175,19 @@ impl<'a> Reader<'a> {
         }
     }
 
+    fn spec(&mut self, line: &[u8]) -> Result<(), String> {
+        let is_sense = foreign::sense(line.trim_ascii()).is_some();
+        let follows_sense = std::mem::replace(&mut self.follows_sense, is_sense);
+        match self.options.apply(&files::name(line)) {
+            Ok(_) => Ok(()),
+            Err(_) if foreign::is_lp_format(line, follows_sense) => Err(foreign::LP_FORMAT.into()),
+            Err(error) => Err(format!("{error} (lines before NAME hold keywords)")),
+        }
+    }
+
     fn sense(&mut self, words: &[&[u8]]) -> Result<(), String> {
-        self.draft.sense = match &words[0].to_ascii_uppercase()[..] {
-            b"MAX" | b"MAXIMIZE" | b"MAXIMISE" => Sense::Maximize,
-            b"MIN" | b"MINIMIZE" | b"MINIMISE" => Sense::Minimize,
-            _ => return Err(format!("OBJSENSE must be MAX or MIN, not {}", shown(words[0]))),
-        };
+        self.draft.sense = foreign::sense(words[0])
+            .ok_or_else(|| format!("OBJSENSE must be MAX or MIN, not {}", shown(words[0])))?;
         expect_end(&words[1..])
     }
 

@@ -190,6 +190,44 @@ fn markers_and_sets_are_counted_and_change_nothing() {
 }
 
 #[test]
+fn pulps_comment_gives_the_sense_unless_something_else_does() {
+    for (head, keywords, sense) in [
+        ("*SENSE:Maximize\n", "", Sense::Maximize),
+        ("\u{feff}* sense : MAXIMIZE \r\n", "", Sense::Maximize),
+        ("sigfig 9\n*SENSE:Maximize\n", "", Sense::Maximize),
+        ("*SENSE:Minimize\n", "", Sense::Minimize),
+        ("* SENSE: maximize the margin elsewhere\n", "", Sense::Minimize),
+        ("*SENSE:Maximize\nOBJSENSE MIN\n", "", Sense::Minimize),
+        ("*SENSE:Maximize\n", "min", Sense::Minimize),
+    ] {
+        let mps = read_with(format!("{head}{SAMPLE}"), keywords).unwrap();
+        assert_eq!(mps.model.sense, sense, "{head}");
+    }
+}
+
+#[test]
+fn the_lp_format_is_named() {
+    for (head, line) in [
+        ("\\* profit *\\\nMaximize\n", 1),
+        ("min\n\nobj:\n\n+1.0 x0\n", 3),
+        ("MAXIMIZE\n margin: 5 x\n", 2),
+        ("Minimize cost: x\n", 1),
+        ("max: 3x + 2y;\n", 1),
+        ("min\n x + y\n", 2),
+        ("min\n x - y\n", 2),
+        ("min\n 3 x\n", 2),
+        ("Minimize\nSubject To\n", 2),
+    ] {
+        let error = refusal(format!("{head}st\n c: x >= 1\nend\n"));
+        assert!(error.contains(&format!("line {line}: this is the CPLEX LP format")), "{error}");
+        assert!(error.contains("as MPS"), "{error}");
+    }
+    for head in ["MAX\nsigfg 9\n", "sigfig: 9\n", "max sigfig -1\n"] {
+        assert!(refusal(format!("{head}{SAMPLE}")).contains("hold keywords"), "{head}");
+    }
+}
+
+#[test]
 fn the_objective_and_its_sense_can_be_chosen() {
     let sense = |text: String, keywords| read_with(text, keywords).unwrap().model.sense;
     assert_eq!(sense(edited("ROWS", "OBJSENSE MAX\nROWS"), ""), Sense::Maximize);
