@@ -49,6 +49,7 @@ pub(super) fn assemble(
     }
     complete_guesses(&mut model);
     Ok(Stub {
+        sense: options.sense.unwrap_or(model.sense),
         model,
         integers: header.integers,
         has_sos,

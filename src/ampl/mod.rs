@@ -16,7 +16,7 @@ use read::Header;
 
 use crate::files;
 use crate::files::with_ending;
-use crate::model::{Model, Names, Solution};
+use crate::model::{Model, Names, Sense, Solution};
 use crate::options::Options;
 
 /// A stub that could not be read or answered. The message names the file, the place and the cause.
@@ -73,6 +73,8 @@ pub(crate) struct Stub {
     pub nonsmooth: Vec<&'static str>,
     header: Header,
     objective: Option<usize>,
+    /// The model's, unless the options override it.
+    sense: Sense,
     /// The path without `.nl`.
     stem: PathBuf,
 }
@@ -115,8 +117,9 @@ impl Stub {
     /// Writes `STUB.sol`, whole or not at all.
     pub fn write_solution(&self, message: &str, solution: &Solution) -> Result<(), StubError> {
         let path = with_ending(&self.stem, ".sol");
-        let Self { header, objective, .. } = self;
-        let answer = sol::Answer { header, objective: *objective, message, solution };
+        let Self { header, objective, sense, .. } = self;
+        let answer =
+            sol::Answer { header, objective: *objective, sense: *sense, message, solution };
         files::write_whole(&path, |out| answer.write(out))
             .map_err(|cause| StubError { path, cause: format!("cannot write it: {cause}") })
     }

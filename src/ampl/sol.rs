@@ -3,7 +3,7 @@
 use std::io::{Result, Write};
 
 use super::read::Header;
-use crate::model::{Limit, Member, Solution};
+use crate::model::{Conflict, Limit, Member, Sense, Solution, Status};
 
 /// The bits of a suffix's kind.
 const OF_VARIABLES: i32 = 0;
@@ -22,13 +22,15 @@ struct Suffix {
     name: &'static str,
     kind: i32,
     table: &'static str,
-    /// The nonzero values, by index.
+    /// By index. Those left out are zero.
     values: Vec<(usize, f64)>,
 }
 
 pub(super) struct Answer<'a> {
     pub header: &'a Header,
     pub objective: Option<usize>,
+    /// The sense in which the model was solved.
+    pub sense: Sense,
     pub message: &'a str,
     pub solution: &'a Solution,
 }
@@ -49,8 +51,8 @@ impl Answer<'_> {
             options.iter().try_for_each(|option| writeln!(out, "{option}"))?;
             self.header.bound_tolerance.iter().try_for_each(|&value| write_real(out, value))?;
         }
-        let mut values = self.solution.duals.iter().chain(&self.solution.x);
-        values.try_for_each(|&value| write_real(out, value))?;
+        let (duals, x) = self.values();
+        duals.iter().chain(x).try_for_each(|&value| write_real(out, value))?;
         match self.ending()[..] {
             [objective, code] => writeln!(out, "objno {objective} {code}")?,
             [objective] => writeln!(out, "objno {objective}")?,
@@ -77,8 +79,9 @@ impl Answer<'_> {
             let tolerance = reals(self.header.bound_tolerance.as_slice());
             write_record(out, &[b"Options", &integers(&options)[..]].concat(), &tolerance)?;
         }
-        write_record(out, &reals(&self.solution.duals), &[])?;
-        write_record(out, &reals(&self.solution.x), &[])?;
+        let (duals, x) = self.values();
+        write_record(out, &reals(duals), &[])?;
+        write_record(out, &reals(x), &[])?;
         if !self.ending().is_empty() {
             write_record(out, &integers(&self.ending()), &[])?;
         }
@@ -116,7 +119,8 @@ impl Answer<'_> {
     fn options(&self) -> Option<Vec<i32>> {
         let Header { options, bound_tolerance, rows, variables, .. } = self.header;
         let count = options.len() + if bound_tolerance.is_some() { 2 } else { 0 };
-        let sizes = [*rows, self.solution.duals.len(), *variables, self.solution.x.len()];
+        let (duals, x) = self.values();
+        let sizes = [*rows, duals.len(), *variables, x.len()];
         let fields = [&[count as i32], &options[..], &sizes.map(|size| size as i32)];
         (count > 0).then(|| fields.concat())
     }
@@ -130,21 +134,55 @@ impl Answer<'_> {
         }
     }
 
+    /// The duals and x. A refused model gets none, so that the client keeps those it has.
+    fn values(&self) -> (&[f64], &[f64]) {
+        match self.solution.status {
+            Status::Unsupported => (&[], &[]),
+            _ => (&self.solution.duals, &self.solution.x),
+        }
+    }
+
     fn suffixes(&self) -> Vec<Suffix> {
+        if !self.header.wants_suffixes {
+            return Vec::new();
+        }
+        self.evidence().into_iter().chain(self.bound_multipliers()).collect()
+    }
+
+    /// All are written even when empty, or AMPL would keep the values of an earlier solve.
+    fn evidence(&self) -> [Suffix; 4] {
         let Solution { farkas, ray, conflict, .. } = self.solution;
-        let mut suffixes = Vec::new();
-        for (name, owners, vector) in [("dunbdd", OF_ROWS, farkas), ("unbdd", OF_VARIABLES, ray)] {
+        let vector = |name, owners, vector: &Option<Vec<f64>>| {
             let entries = vector.iter().flatten().copied().enumerate();
             let values = entries.filter(|entry| entry.1 != 0.0).collect();
-            suffixes.push(Suffix { name, kind: owners | REAL, table: "", values });
-        }
-        if let Some(conflict) = conflict {
-            for (kind, members) in [(OF_VARIABLES, &conflict.bounds), (OF_ROWS, &conflict.rows)] {
-                let values = members.iter().map(|&m| iis_value(m, conflict.irreducible)).collect();
-                suffixes.push(Suffix { name: "iis", kind, table: IIS_TABLE, values });
-            }
-        }
-        suffixes.retain(|suffix| self.header.wants_suffixes && !suffix.values.is_empty());
+            Suffix { name, kind: owners | REAL, table: "", values }
+        };
+        let none = Conflict::default();
+        let Conflict { rows, bounds, irreducible } = conflict.as_ref().unwrap_or(&none);
+        let iis = |kind, members: &[Member]| {
+            let values = members.iter().map(|&member| iis_value(member, *irreducible)).collect();
+            Suffix { name: "iis", kind, table: IIS_TABLE, values }
+        };
+        [
+            vector("dunbdd", OF_ROWS, farkas),
+            vector("unbdd", OF_VARIABLES, ray),
+            iis(OF_VARIABLES, bounds),
+            iis(OF_ROWS, rows),
+        ]
+    }
+
+    /// Zeros are written too, since Pyomo has no value for a variable that is left out.
+    fn bound_multipliers(&self) -> Vec<Suffix> {
+        let reduced_costs = &self.solution.reduced_costs[..self.values().1.len()];
+        let part = |name, is_kept: fn(f64) -> bool| {
+            let kept = |&cost| if is_kept(self.sense.sign() * cost) { cost } else { 0.0 };
+            let values = reduced_costs.iter().map(kept).enumerate().collect();
+            Suffix { name, kind: OF_VARIABLES | REAL, table: "", values }
+        };
+        let mut suffixes =
+            vec![part("ipopt_zL_out", |cost| cost > 0.0), part("ipopt_zU_out", |cost| cost < 0.0)];
+        // AMPL has its own .rc, and rejects a file that brings another.
+        suffixes.extend(self.header.is_from_pyomo.then(|| part("rc", |_| true)));
         suffixes
     }
 }

@@ -46,8 +46,7 @@ impl Problem {
         let Self::Stub(Stub { model, unsupported: Some(construct), .. }) = self else {
             return None;
         };
-        let blank = Solution::blank(Status::Unsupported, model.variable_count(), model.row_count());
-        Some(Solution { failure: Some(Failure::Unsupported(construct.clone())), ..blank })
+        Some(refusal(model, construct))
     }
 
     pub fn remarks(&self) -> Remarks<'_> {
@@ -75,4 +74,13 @@ impl Problem {
                 .map_err(|cause| Error::Write { path: path.clone(), cause }),
         }
     }
+}
+
+/// Code 530, with the user's guesses for its values.
+fn refusal(model: &Model, cause: &str) -> Solution {
+    let mut blank = Solution::blank(Status::Unsupported, model.variable_count(), model.row_count());
+    for (values, guesses) in [(&mut blank.x, &model.start), (&mut blank.duals, &model.dual_start)] {
+        values.iter_mut().zip(guesses).for_each(|(value, guess)| *value = *guess);
+    }
+    Solution { failure: Some(Failure::Unsupported(cause.into())), ..blank }
 }

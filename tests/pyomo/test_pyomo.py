@@ -75,6 +75,48 @@ def test_nonlinear_row():
     assert model.dual[model.disc] == near(-1 / math.sqrt(8))
 
 
+def import_multipliers(model):
+    for name in ("rc", "ipopt_zL_out", "ipopt_zU_out"):
+        model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+
+
+def assert_multipliers(model, lower, upper):
+    def read(suffix):
+        return [suffix[variable] for variable in model.x.values()]
+
+    assert read(model.ipopt_zL_out) == near(lower)
+    assert read(model.ipopt_zU_out) == near(upper)
+    assert read(model.rc) == near([low + high for low, high in zip(lower, upper, strict=True)])
+
+
+@pytest.mark.parametrize(("sense", "sign"), [(pyo.maximize, 1), (pyo.minimize, -1)])
+def test_bound_multipliers_of_a_linear_program(bakery, sense, sign):
+    bakery.profit.set_value(sign * bakery.profit.expr)
+    bakery.profit.set_sense(sense)
+    bakery.flour.deactivate()
+    bakery.x["bread"].setub(75)
+    import_multipliers(bakery)
+    pyo.assert_optimal_termination(solve(bakery))
+    # The last hours of the oven go to cakes, at 5/3 an hour.
+    assert values(bakery.x) == near([75, 5, 0])
+    assert_multipliers(bakery, [0, 0, sign * (2 - 10 / 3)], [sign * (3 - 5 / 3), 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("sense", "options", "sign"),
+    [(pyo.minimize, {}, 1), (pyo.maximize, {}, -1), (pyo.minimize, {"max": True}, -1)],
+)
+def test_bound_multipliers_of_a_nonlinear_model(sense, options, sign):
+    model = pyo.ConcreteModel()
+    x = model.x = pyo.Var(range(3), bounds=(1, 2))
+    cost = pyo.exp(x[0]) - 3 * pyo.log(x[1]) + (x[2] - 1.5) ** 2
+    model.cost = pyo.Objective(expr=sign * cost, sense=sense)
+    import_multipliers(model)
+    pyo.assert_optimal_termination(solve(model, **options))
+    assert values(x) == near([1, 2, 1.5])
+    assert_multipliers(model, [sign * math.e, 0, 0], [0, sign * -1.5, 0])
+
+
 @pytest.mark.parametrize("flag", ["", None, True])
 def test_a_flag_does_not_swallow_the_next_option(bakery, flag):
     results = solve(bakery, load=False, primal=flag, obj="two words", iterlim=1)

@@ -1,13 +1,17 @@
 //! Reads one expression, written operator first, onto the builder's stack.
 
 use super::source::{Result, Source};
-use crate::expression::{Arity, Builder, Combination, Operator};
+use crate::expression::{Arity, Builder, Combination, Import, Operator};
 
 /// The ASL keeps a dense Hessian for each call.
 const MOST_ARGUMENTS: usize = 1000;
 
 /// How many terms may be copied when defined variables are multiplied out, which takes about 2 GB.
 const MOST_COPIED: usize = 150_000_000;
+
+/// Operators that are newer than the ASL, which evaluates them as built-in functions: the code,
+/// the function and its number of arguments.
+const BUILT_IN: [(i64, &str, usize); 2] = [(79, "logistic", 1), (80, "signpow", 2)];
 
 #[derive(Clone, Copy)]
 enum Action {
@@ -27,13 +31,16 @@ pub struct Expressions {
     /// The defined variables met so far.
     pub definitions: Vec<Option<Combination>>,
     variables: usize,
+    /// How many functions the stub declares. The built-in ones in use come after them.
+    imports: usize,
     pending: Vec<Pending>,
 }
 
 impl Expressions {
-    pub fn new(variables: usize, defined: usize) -> Self {
-        let builder = Builder::new(variables);
-        Self { builder, definitions: vec![None; defined], variables, pending: Vec::new() }
+    pub fn new(variables: usize, defined: usize, imports: usize) -> Self {
+        let mut builder = Builder::new(variables);
+        builder.graph.imports = vec![Import::default(); imports];
+        Self { builder, definitions: vec![None; defined], variables, imports, pending: Vec::new() }
     }
 
     pub fn read<'a>(&mut self, source: &mut impl Source<'a>) -> Result<()> {
@@ -64,9 +71,12 @@ impl Expressions {
     fn token<'a>(&mut self, source: &mut impl Source<'a>) -> Result<Option<Pending>> {
         let (action, count) = match source.required_letter()? {
             b'v' => return self.variable(source).map(|()| None),
-            b'o' => operator(source)?,
+            b'o' => {
+                let code = source.opcode()?;
+                self.built_in(code).map_or_else(|| operator(source, code), Ok)?
+            }
             b'f' => {
-                let import = source.index(self.builder.graph.imports.len(), "function")? as u32;
+                let import = source.index(self.imports, "function")? as u32;
                 match source.count(MOST_ARGUMENTS)? {
                     0 => {
                         self.builder.call(import, 0);
@@ -85,6 +95,19 @@ impl Expressions {
             }
         };
         Ok(Some(Pending { action, count, missing: count }))
+    }
+
+    /// The call that stands for the operator with this code, if one does.
+    fn built_in(&mut self, code: i64) -> Option<(Action, usize)> {
+        let (_, name, count) = BUILT_IN.into_iter().find(|operator| operator.0 == code)?;
+        let imports = &mut self.builder.graph.imports;
+        let known = (self.imports..imports.len()).find(|&k| imports[k].name == name.as_bytes());
+        let import = known.unwrap_or_else(|| {
+            let arguments = count as i32;
+            imports.push(Import { name: name.into(), takes_strings: false, arguments });
+            imports.len() - 1
+        });
+        Some((Action::Call(import as u32), count))
     }
 
     fn begin<'a>(&mut self, source: &mut impl Source<'a>, mut pending: Pending) -> Result<()> {
@@ -135,8 +158,7 @@ impl Expressions {
     }
 }
 
-fn operator<'a>(source: &mut impl Source<'a>) -> Result<(Action, usize)> {
-    let code = source.opcode()?;
+fn operator<'a>(source: &mut impl Source<'a>, code: i64) -> Result<(Action, usize)> {
     let operator = Operator(u8::try_from(code).unwrap_or(u8::MAX));
     let count = match operator.arity() {
         None => return source.fail(format!("there is no operator with the code {code}")),

@@ -18,6 +18,8 @@ pub struct Header {
     pub bound_tolerance: Option<f64>,
     /// The client reads a result code and suffixes.
     pub wants_suffixes: bool,
+    /// Pyomo wrote the stub.
+    pub is_from_pyomo: bool,
     pub variables: usize,
     pub rows: usize,
     pub objectives: usize,
@@ -42,6 +44,7 @@ impl Header {
             None => return text.fail("the file is empty"),
         };
         header.read_options(text)?;
+        header.is_from_pyomo = widths.is_none() && is_from_pyomo(text);
         [header.variables, header.rows, header.objectives, _, _, header.logical_rows] =
             line(text, 3)?;
         let things = header.variables + header.rows + header.objectives + header.logical_rows;
@@ -80,6 +83,16 @@ impl Header {
         }
         Ok(())
     }
+}
+
+/// A stub does not name its writer, but two habits mark Pyomo's second and third lines: a blank
+/// before the tab, and counts of complementarities where AMPL, having none, would leave them out.
+fn is_from_pyomo(first_line: &Text<'_>) -> bool {
+    let mut text = first_line.clone();
+    [&b" \t# vars"[..], b" 0 0 0 0\t# nonlinear constrs, objs; ccons"].into_iter().all(|habit| {
+        text.skip_line();
+        memchr::memmem::find(text.rest_of_line(), habit).is_some()
+    })
 }
 
 /// Moves to the next line and reads up to `N` counts, of which the first `required` must be there.

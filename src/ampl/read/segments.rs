@@ -32,15 +32,14 @@ pub struct Segments<'h, S> {
     seen: [Vec<bool>; 7],
     /// The entries of the Jacobian in each column, and what the k segment says of them.
     column_counts: Vec<u32>,
-    column_ends: Vec<usize>,
+    column_ends: Option<Vec<usize>>,
     gradient_entries: usize,
 }
 
 impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
     pub fn new(source: S, header: &'h Header, objective: Option<usize>) -> Self {
         let Header { variables, rows, objectives, logical_rows, imports, defined, .. } = *header;
-        let mut expressions = Expressions::new(variables, defined);
-        expressions.builder.graph.imports = vec![Import::default(); imports];
+        let expressions = Expressions::new(variables, defined, imports);
         let counts = [imports, defined, rows, logical_rows, objectives, rows, objectives];
         let (cost, row_constants) = (vec![0.0; variables], vec![0.0; rows]);
         Self {
@@ -51,7 +50,7 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
             expressions,
             seen: counts.map(|count| vec![false; count]),
             column_counts: vec![0; variables],
-            column_ends: Vec::new(),
+            column_ends: None,
             gradient_entries: 0,
         }
     }
@@ -193,13 +192,22 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
 
     fn jacobian_row(&mut self) -> Result<()> {
         let row = self.number(b'J')? as u32;
-        Self::pairs(&mut self.source, self.header.variables, "variable", |j, a| {
-            self.column_counts[j] += 1;
-            if a != 0.0 {
-                self.contents.entries.push((row, j as u32, a));
+        let (source, variables) = (&mut self.source, self.header.variables);
+        for _ in 0..source.count(variables)? {
+            source.end()?;
+            source.begin();
+            let j = source.index(variables, "variable")?;
+            // Without a k segment, an entry also states its place in the Jacobian.
+            if self.column_ends.is_none() && source.may_have_two_more() {
+                source.index(self.header.jacobian_entries, "Jacobian entry")?;
             }
-        })?;
-        Ok(())
+            let coefficient = source.number()?;
+            self.column_counts[j] += 1;
+            if coefficient != 0.0 {
+                self.contents.entries.push((row, j as u32, coefficient));
+            }
+        }
+        source.end()
     }
 
     fn gradient(&mut self) -> Result<()> {
@@ -258,13 +266,13 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
             return self.source.fail(format!("there are {count} column counts, not {wanted}"));
         }
         self.source.end()?;
-        self.column_ends.clear();
+        let ends = self.column_ends.insert(Vec::new());
         let mut end = 0;
         for _ in 0..count {
             self.source.begin();
             let entries = self.source.count(self.header.jacobian_entries)?;
             end = if is_cumulative { entries } else { end + entries };
-            self.column_ends.push(end);
+            ends.push(end);
             self.source.end()?;
         }
         Ok(())
@@ -318,7 +326,8 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
             }
         }
         let mut end = 0;
-        for (j, (&count, &stated)) in self.column_counts.iter().zip(&self.column_ends).enumerate() {
+        let ends = self.column_ends.iter().flatten();
+        for (j, (&count, &stated)) in self.column_counts.iter().zip(ends).enumerate() {
             end += count as usize;
             if end != stated {
                 return self.source.fail(format!("the k and J segments differ on variable {j}"));

@@ -26,6 +26,10 @@ pub trait Source<'a> {
     fn end(&mut self) -> Result<()> {
         Ok(())
     }
+    /// Whether the record may have two more fields. Only text can show that it has not.
+    fn may_have_two_more(&self) -> bool {
+        true
+    }
     fn integer(&mut self) -> Result<i64>;
     fn opcode(&mut self) -> Result<i64> {
         self.integer()
@@ -69,6 +73,7 @@ pub trait Source<'a> {
     }
 }
 
+#[derive(Clone)]
 pub struct Text<'a> {
     bytes: &'a [u8],
     at: usize,
@@ -105,9 +110,14 @@ impl<'a> Text<'a> {
         !matches!(self.peek(), None | Some(b'#' | b'\r' | b'\n'))
     }
 
+    /// Moves to the end of the line, and returns what was passed.
+    pub fn rest_of_line(&mut self) -> &'a [u8] {
+        self.take_while(|byte| byte != b'\n' && byte != b'\r')
+    }
+
     /// Moves past the end of the line and no further, since binary may follow.
     pub fn skip_line(&mut self) {
-        self.take_while(|byte| byte != b'\n' && byte != b'\r');
+        self.rest_of_line();
         self.take_while(|byte| byte == b'\r');
         self.at += usize::from(self.peek() == Some(b'\n'));
     }
@@ -144,11 +154,17 @@ impl<'a> Source<'a> for Text<'a> {
             return Ok(());
         }
         if self.has_more() {
-            let extra = self.take_while(|byte| byte != b'\n' && byte != b'\r');
+            let extra = self.rest_of_line();
             return self.unexpected("the end of the line", extra);
         }
-        self.take_while(|byte| byte != b'\n' && byte != b'\r');
+        self.rest_of_line();
         Ok(())
+    }
+
+    fn may_have_two_more(&self) -> bool {
+        let mut ahead = self.clone();
+        ahead.word();
+        ahead.has_more()
     }
 
     fn integer(&mut self) -> Result<i64> {

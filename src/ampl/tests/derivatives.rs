@@ -129,6 +129,7 @@ fn check_random(seeds: std::ops::Range<u64>, shapes: &[&str], rows: usize) {
             rows: (0..rows).map(|_| random(rng, shapes, variables + count, depth)).collect(),
             has_linear_parts: rng.bool(),
             imports: vec!["logistic"],
+            ..Sample::default()
         };
         let point: Vec<f64> = (0..variables).map(|_| rng.f64() * 2.0 - 1.0).collect();
         check_sample(&sample, &point);

@@ -1,5 +1,6 @@
 //! Every form of a stub gives one model, and a damaged stub is refused.
 
+use super::derivatives::check_derivatives;
 use super::{Sample, Stub, parse};
 use crate::ampl::{fuzz, read_stub};
 use crate::options::Options;
@@ -33,6 +34,35 @@ fn text_and_every_binary_form_agree() {
             assert_eq!(fingerprint(parse(&rich().binary(form, big_endian))), wanted);
         }
     }
+}
+
+#[test]
+fn a_stub_needs_no_k_segment() {
+    let wanted = fingerprint(parse(rich().text().as_bytes()));
+    let placed = Sample { lacks_column_counts: true, ..rich() };
+    let unplaced = rich().text().replace("k2\n2\n4\n", "");
+    assert!(!unplaced.contains("\nk"));
+    for bytes in [placed.text().into(), placed.binary('b', false), unplaced.into()] {
+        assert_eq!(fingerprint(parse(&bytes)), wanted);
+    }
+    let error = parse(placed.text().replace("2 5 3.0", "2 6 3.0").as_bytes()).err().unwrap();
+    assert!(error.contains("Jacobian entry 6 is out of range"), "{error}");
+}
+
+#[test]
+fn logistic_and_signpow_may_be_operators() {
+    let operators = Sample::new(2, "o79 o2 n3 v0", &["o80 v0 v1", "o2 o79 n0 o80 v0 n3"]);
+    let mut mixed = Sample { imports: vec!["logistic"], ..operators.clone() };
+    mixed.objectives[0] = "f0,1 o2 n3 v0".into();
+    for bytes in [operators.text().into(), operators.binary('z', false), mixed.text().into()] {
+        let (model, x) = (parse(&bytes).unwrap().model, [-0.5, 2.0]);
+        let (objective, rows) = model.values(&x).unwrap();
+        assert!((objective - 1.0 / (1.0 + 1.5_f64.exp())).abs() < 1e-15);
+        assert_eq!(rows, [-0.25, -0.0625]);
+        check_derivatives(&model, &x, &String::new);
+    }
+    let undeclared = Sample::new(1, "o79 f0,1 v0", &[]).text();
+    assert!(parse(undeclared.as_bytes()).err().unwrap().contains("function 0 is out of range"));
 }
 
 #[test]

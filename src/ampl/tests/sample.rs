@@ -12,6 +12,8 @@ pub struct Sample {
     pub rows: Vec<String>,
     /// Adds `(j + 1) x[j]` for each `j` to every row and objective.
     pub has_linear_parts: bool,
+    /// Has no k segment, and so gives each entry of the Jacobian its place.
+    pub lacks_column_counts: bool,
 }
 
 enum Field {
@@ -120,12 +122,20 @@ impl Sample {
         records.extend((0..m).map(|_| vec![Letter('0'), Real(-1.0), Real(9.0)]));
         records.push(record('b', &[]));
         records.extend((0..n).map(|_| vec![Letter('2'), Real(-1e30)]));
-        records.push(vec![Letter('k'), Integer(n as i64 - 1)]);
-        records.extend((1..n).map(|j| integers(&[j * m])));
+        if !self.lacks_column_counts {
+            records.push(vec![Letter('k'), Integer(n as i64 - 1)]);
+            records.extend((1..n).map(|j| integers(&[j * m])));
+        }
         for (letter, count) in [('J', m), ('G', self.objectives.len())] {
             for k in 0..count {
                 records.push(record(letter, &[k, n]));
-                records.extend((0..n).map(|j| vec![Integer(j as i64), Real(self.coefficient(j))]));
+                for j in 0..n {
+                    let has_place = letter == 'J' && self.lacks_column_counts;
+                    let mut entry: Vec<_> = integers(&[j]);
+                    entry.extend(has_place.then_some(Integer((j * m + k) as i64)));
+                    entry.push(Real(self.coefficient(j)));
+                    records.push(entry);
+                }
             }
         }
         records
