@@ -35,7 +35,7 @@ pub(super) fn assemble(
     let mut graph = std::mem::take(&mut contents.graph);
     let functions = std::mem::take(&mut contents.functions);
     let complementary_rows = std::mem::take(&mut contents.complementary_rows);
-    let has_sos = contents.has_sos;
+    let (sets, enforcers) = (contents.set_suffixes.sets(), contents.set_suffixes.enforcers());
     let survey = survey(&graph, &functions);
     let lifted = lift_forms(&mut graph, &functions, options, &mut contents);
     let mut model = Model { names: Arc::new(names), lifted, ..linear_part(contents) };
@@ -51,8 +51,8 @@ pub(super) fn assemble(
     Ok(Stub {
         sense: options.sense.unwrap_or(model.sense),
         model,
-        integers: header.integers,
-        has_sos,
+        integers: header.integers.saturating_sub(enforcers),
+        sets,
         unsupported,
         nonsmooth: survey.nonsmooth,
         header,

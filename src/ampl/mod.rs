@@ -6,6 +6,7 @@ mod libraries;
 mod names;
 mod read;
 mod sol;
+mod sos;
 #[cfg(test)]
 mod tests;
 
@@ -13,6 +14,7 @@ use std::path::{Path, PathBuf};
 
 use assemble::Imports;
 use read::Header;
+pub(crate) use sos::OrderedSet;
 
 use crate::files;
 use crate::files::with_ending;
@@ -36,7 +38,7 @@ pub struct StubError {
 /// # Errors
 ///
 /// The file cannot be read, is damaged or incomplete, or uses what the solver does not support,
-/// such as complementarity or logical constraints.
+/// such as complementarity, logical constraints or special ordered sets.
 ///
 /// ```
 /// let options = loqo::Options::default();
@@ -47,7 +49,8 @@ pub struct StubError {
 /// ```
 pub fn read_stub(path: impl AsRef<Path>, options: &Options) -> Result<Model, StubError> {
     let stub = Stub::read(path.as_ref(), options, &[])?;
-    match stub.unsupported {
+    let sets = (!stub.sets.is_empty()).then(|| "special ordered sets (SOS)".into());
+    match stub.unsupported.or(sets) {
         None => Ok(stub.model),
         Some(construct) => Err(StubError {
             path: with_ending(&stub.stem, ".nl"),
@@ -66,7 +69,7 @@ pub(crate) struct Stub {
     pub model: Model,
     /// How many variables were declared integer.
     pub integers: usize,
-    pub has_sos: bool,
+    pub sets: Vec<OrderedSet>,
     /// The construct that rules out a solve, and what to do about it.
     pub unsupported: Option<String>,
     /// The operators in use that have kinks or jumps.

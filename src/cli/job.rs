@@ -12,7 +12,6 @@ use crate::files::printable;
 use crate::model::{Model, Solution, Status};
 use crate::options::Options;
 use crate::report::{self, Log, Remarks};
-use crate::solve::solve_observed;
 
 /// The bits of `wantsol`.
 pub(super) const WRITE_SOL: u8 = 1;
@@ -66,9 +65,7 @@ impl Job {
             log.names(&names);
         }
         log.interrupt = Some(ctrl_c.pressed.clone());
-        let solve =
-            || problem.refusal().map_or_else(|| solve_observed(model, &options, &mut log), Ok);
-        let solution = timed(&mut seconds.solve, solve)?;
+        let solution = timed(&mut seconds.solve, || problem.solve(&options, &mut log))?;
         log.end(solution.status);
         seconds.evaluation = log.evaluation_seconds;
 

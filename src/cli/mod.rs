@@ -6,6 +6,7 @@ mod input;
 mod job;
 mod json;
 mod problem;
+mod sos;
 mod worker;
 
 use std::io::Write;

@@ -3,12 +3,16 @@
 use std::path::PathBuf;
 
 use super::input::Input;
-use super::{Error, console};
+use super::{Error, console, sos};
 use crate::ampl::Stub;
-use crate::model::{Failure, Model, Solution, Status};
+use crate::model::{Failure, Model, ModelError, Observer, Solution, Status};
 use crate::mps::{self, Mps};
 use crate::options::Options;
 use crate::report::Remarks;
+use crate::solve::solve_observed;
+
+const SOS_IN_MPS: &str = "special ordered sets (SOS): use a mixed-integer solver, or remove the \
+    sets to solve the relaxation";
 
 pub(super) enum Problem {
     Stub(Stub),
@@ -41,20 +45,27 @@ impl Problem {
         }
     }
 
-    /// The result for a model that must not be solved.
-    pub fn refusal(&self) -> Option<Solution> {
-        let Self::Stub(Stub { model, unsupported: Some(construct), .. }) = self else {
-            return None;
-        };
-        Some(refusal(model, construct))
+    /// Solves the model, or refuses it.
+    pub fn solve(
+        &self,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution, ModelError> {
+        let model = self.model();
+        match self {
+            Self::Stub(Stub { unsupported: Some(cause), .. }) => Ok(refusal(model, cause)),
+            Self::Stub(stub) => sos::solve(model, &stub.sets, options, observer),
+            Self::Mps(mps, _) if mps.has_sos => Ok(refusal(model, SOS_IN_MPS)),
+            Self::Mps(..) => solve_observed(model, options, observer),
+        }
     }
 
     pub fn remarks(&self) -> Remarks<'_> {
-        let (integers, has_sos, nonsmooth) = match self {
-            Self::Stub(stub) => (stub.integers, stub.has_sos, &stub.nonsmooth[..]),
-            Self::Mps(mps, _) => (mps.integers, mps.has_sos, &[][..]),
+        let (integers, nonsmooth) = match self {
+            Self::Stub(stub) => (stub.integers, &stub.nonsmooth[..]),
+            Self::Mps(mps, _) => (mps.integers, &[][..]),
         };
-        Remarks { integers, has_sos, nonsmooth, ..Remarks::default() }
+        Remarks { integers, nonsmooth, ..Remarks::default() }
     }
 
     /// The names in the file that the model does not hold.
@@ -77,7 +88,7 @@ impl Problem {
 }
 
 /// Code 530, with the user's guesses for its values.
-fn refusal(model: &Model, cause: &str) -> Solution {
+pub(super) fn refusal(model: &Model, cause: &str) -> Solution {
     let mut blank = Solution::blank(Status::Unsupported, model.variable_count(), model.row_count());
     for (values, guesses) in [(&mut blank.x, &model.start), (&mut blank.duals, &model.dual_start)] {
         values.iter_mut().zip(guesses).for_each(|(value, guess)| *value = *guess);

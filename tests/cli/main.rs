@@ -5,5 +5,6 @@
 mod faults;
 mod keywords;
 mod mps;
+mod sos;
 mod stub;
 mod support;

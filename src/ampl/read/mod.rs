@@ -9,6 +9,7 @@ pub(super) use header::Header;
 use segments::Segments;
 use source::{Binary, Fault, Source, Text};
 
+use super::sos::SetSuffixes;
 use crate::expression::{Functions, Graph};
 use crate::files;
 use crate::model::Sense;
@@ -29,7 +30,7 @@ pub(super) struct Contents {
     pub graph: Graph,
     pub functions: Functions,
     pub complementary_rows: Vec<usize>,
-    pub has_sos: bool,
+    pub set_suffixes: SetSuffixes,
     /// The `scaling_factor` suffix on variables, rows and the objective.
     pub scaling_factors: [Vec<(usize, f64)>; 3],
 }

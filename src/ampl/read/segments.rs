@@ -239,14 +239,16 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
         let (limit, what) = owners[kind as usize % 4];
         let count = self.source.count(limit)?;
         let name = self.source.name()?;
-        let (is_sos, is_scaling) = (matches!(name, b"sosno" | b"sos"), name == b"scaling_factor");
+        let is_scaling = name == b"scaling_factor";
         self.source.end()?;
         for _ in 0..count {
             self.source.begin();
             let index = self.source.index(limit, what)?;
             let value =
                 if kind < 4 { self.source.integer()? as f64 } else { self.source.real()? };
-            self.contents.has_sos |= is_sos && value != 0.0;
+            if kind % 4 == 0 {
+                self.contents.set_suffixes.take(name, index, value);
+            }
             let is_kept = kind % 4 != 2 || Some(index) == self.objective;
             if let Some(factors) = self.contents.scaling_factors.get_mut(kind as usize % 4)
                 && is_scaling

@@ -108,9 +108,9 @@ fn unusual_constructs_are_named() {
 
     let kinks = Sample::new(1, "o15 o12 2 v0 n1", &["o64 2 n1 n0 n2 v0", "o13 n2.5"]);
     assert_eq!(load(&kinks, None).nonsmooth, ["abs", "max", "piecewise-linear"]);
-    let discrete = plain.replace("1\n 0 0 0 0 0\n", "1\n 0 1 0 0 0\n") + "S0 1 sosno\n0 1\n";
+    let discrete = plain.replace("1\n 0 0 0 0 0\n", "1\n 0 1 0 0 0\n");
     let stub = parse(discrete.as_bytes()).unwrap();
-    assert!(stub.integers == 1 && stub.has_sos && stub.unsupported.is_none());
+    assert!(stub.integers == 1 && stub.unsupported.is_none());
 }
 
 #[test]

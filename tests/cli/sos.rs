@@ -1,0 +1,100 @@
+//! Special ordered sets: no claim is made for a point that breaks one.
+
+use crate::support::*;
+
+/// Minimises `f(x) + (x - centre)^2`, where `f` joins `values` at 0, 4 and 10, laid out as AMPL
+/// does it. The variables are x, a weight for each breakpoint, and a binary for each piece.
+fn piecewise(values: [f64; 3], centre: f64) -> String {
+    let [first, second, third] = values;
+    format!(
+        "g3 1 1 0\n6 6 1 0 3\n0 1\n0 0\n0 1 0\n0 0 0 1\n2 0 0 0 0\n15 4\n0 0\n0 0 0 0 0\n\
+         S0 5 sos\n1 17\n2 17\n3 17\n4 18\n5 18\nS1 4 sos\n2 18\n3 18\n4 18\n5 18\n\
+         S4 2 sosref\n2 4\n3 10\nC0\nn0\nC1\nn0\nC2\nn0\nC3\nn0\nC4\nn0\nC5\nn0\n\
+         O0 0\no5\no1\nv0\nn{centre}\nn2\nx1\n0 2.5\nr\n4 0\n4 1\n1 0\n1 0\n1 0\n4 1\n\
+         b\n0 0 10\n2 0\n2 0\n2 0\n0 0 1\n0 0 1\nk5\n1\n3\n6\n9\n12\n\
+         J0 3\n0 1\n2 -4\n3 -10\nJ1 3\n1 1\n2 1\n3 1\nJ2 2\n1 1\n4 -1\nJ3 3\n2 1\n4 -1\n5 -1\n\
+         J4 2\n3 1\n5 -1\nJ5 2\n4 1\n5 1\nG0 4\n0 0\n1 {first}\n2 {second}\n3 {third}\n"
+    )
+}
+
+/// The bakery, with `number` as the `.sosno` of all three goods, in the order of `weights`.
+fn bakery_in_a_set(number: i32, weights: [u8; 3]) -> String {
+    let [bread, cake, pie] = weights;
+    format!(
+        "{BAKERY_STUB}S0 3 sosno\n0 {number}\n1 {number}\n2 {number}\n\
+         S4 3 ref\n0 {bread}\n1 {cake}\n2 {pie}\n"
+    )
+}
+
+fn solved(stub: String, options: &str) -> serde_json::Value {
+    Folder::new().write("m.nl", stub).json(&format!("m {options}"))
+}
+
+#[track_caller]
+fn assert_refused(result: &serde_json::Value, advice: &str) {
+    assert_eq!(result["solve_result_num"], 530);
+    assert_has(result["message"].as_str().unwrap(), advice);
+}
+
+#[test]
+fn a_concave_piecewise_term_is_solved_on_a_piece() {
+    // <<4; 3, 1>> x, whose relaxation gives x = 5.1.
+    for options in ["", "presolve=0"] {
+        let result = solved(piecewise([0.0, 12.0, 18.0], 6.0), options);
+        assert_objective(&result, 13.75);
+        assert_near(&numbers(&result["x"])[..4], &[5.5, 0.0, 0.75, 0.25]);
+        let message = result["message"].as_str().unwrap();
+        assert_has(message, "the optimum is local");
+        assert!(!message.contains("ignoring"), "{message}");
+    }
+}
+
+#[test]
+fn a_piecewise_term_that_fails_on_its_piece_is_refused_with_advice() {
+    // With x from 4 to 8 and little weight on the middle breakpoint, only the chord is feasible.
+    let stub = piecewise([0.0, 12.0, 18.0], 6.0)
+        .replace("b\n0 0 10\n2 0\n2 0\n", "b\n0 4 8\n2 0\n0 0 0.1\n");
+    let result = solved(stub, "");
+    assert_refused(&result, "option pl_linearize 0;");
+    assert_eq!(result["x"][0], 2.5);
+}
+
+#[test]
+fn a_declared_set_that_costs_nothing_is_kept() {
+    let result = solved(bakery_in_a_set(-1, [2, 1, 3]), "");
+    assert_objective(&result, 190.0);
+    assert_eq!((&result["x"][2], &result["nonconvex"]), (&0.0.into(), &false.into()));
+}
+
+#[test]
+fn a_declared_set_that_binds_is_refused() {
+    for stub in [bakery_in_a_set(1, [1, 2, 3]), bakery_in_a_set(-1, [1, 3, 2])] {
+        assert_refused(&solved(stub, ""), "mixed-integer solver");
+    }
+}
+
+#[test]
+fn sets_withhold_a_ray_but_not_infeasibility() {
+    let stub = bakery_in_a_set(1, [1, 2, 3]);
+    assert_refused(&solved(stub.replace("r\n1 80\n1 90\n", "r\n3\n3\n"), ""), "(SOS)");
+    assert_eq!(solved(stub.replace("1 80\n", "1 -1\n"), "")["solve_result_num"], 201);
+}
+
+#[test]
+fn both_solves_share_the_iteration_limit() {
+    let stub = || piecewise([0.0, 12.0, 18.0], 6.0);
+    let needed = solved(stub(), "")["iterations"].as_u64().unwrap();
+    let result = solved(stub(), &format!("iterlim={}", needed - 1));
+    assert!(result["iterations"].as_u64().unwrap() < needed);
+}
+
+#[test]
+fn sets_are_refused_where_they_cannot_be_checked() {
+    let folder = Folder::new();
+    let sets = "SOS\n S1 SOS s 1\n bread 1\n cake 2\nENDATA";
+    folder.write("sets.mps", BAKERY.replace("ENDATA", sets));
+    assert_refused(&folder.json("sets.mps"), "remove the sets");
+    folder.write("sets.nl", bakery_in_a_set(1, [1, 2, 3]));
+    let error = loqo::read_stub(folder.path("sets"), &loqo::Options::default()).unwrap_err();
+    assert_has(&error.to_string(), "special ordered sets");
+}
