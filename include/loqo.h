@@ -25,7 +25,7 @@ extern "C" {
  * point a field elsewhere, but never free or realloc them: closelp frees them. */
 typedef struct loqo {
     /* The problem. Matrices are stored by column, indices start at 0, and a bound or range of
-     * 1e20 or more in magnitude is infinite. readlp negates each L row. */
+     * 1e19 or more in magnitude is infinite. readlp negates each L row. */
     int m;         /* rows */
     int n;         /* columns */
     int nz;        /* entries of A; equals kA[n] */

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{Nonlinear, SparseMatrix};
 
 /// A bound at least this large in magnitude means "no bound".
-pub(crate) const INFINITE_BOUND: f64 = 1e20;
+pub(crate) const INFINITE_BOUND: f64 = 1e19;
 
 /// Whether the objective is to be made small or large.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -99,7 +99,7 @@ impl Model {
         Self { constant, ..self }
     }
 
-    /// Sets the bounds on x. A magnitude of 1e20 or more counts as infinite.
+    /// Sets the bounds on x. A magnitude of 1e19 or more counts as infinite.
     #[must_use]
     pub fn with_bounds(self, lower: Vec<f64>, upper: Vec<f64>) -> Self {
         let (lower, upper) =
@@ -108,7 +108,7 @@ impl Model {
     }
 
     /// Sets the rows `lower <= matrix x <= upper`. Equal bounds make an equation, and a magnitude
-    /// of 1e20 or more counts as infinite.
+    /// of 1e19 or more counts as infinite.
     #[must_use]
     pub fn with_rows(self, matrix: SparseMatrix, lower: Vec<f64>, upper: Vec<f64>) -> Self {
         Self { matrix, row_lower: widen(lower), row_upper: widen(upper), ..self }
