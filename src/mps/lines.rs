@@ -29,6 +29,9 @@ pub(super) fn for_each(
 ) -> Result<(), Fault> {
     let unreadable = |cause: io::Error| (None, format!("cannot read it: {cause}"));
     let mut text = source.and_then(decompressed).and_then(decoded).map_err(unreadable)?;
+    let too_long = || format!("the line is longer than {LONGEST_LINE} bytes");
+    let mut take =
+        |line: &[u8]| if line.len() > LONGEST_LINE { Err(too_long()) } else { take(line) };
     let mut buffer = Vec::with_capacity(2 * CHUNK);
     let (mut number, mut after_return) = (1, false);
     loop {
@@ -48,7 +51,7 @@ pub(super) fn for_each(
         }
         buffer.drain(..start);
         if buffer.len() > LONGEST_LINE {
-            return Err((Some(number), format!("the line is longer than {LONGEST_LINE} bytes")));
+            return Err((Some(number), too_long()));
         }
     }
 }

@@ -1,9 +1,4 @@
-//! Closed pipes, files that cannot be written, and Ctrl-C.
-
-use std::io::{BufRead, BufReader, Read};
-use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, ChildStdout, Stdio};
-use std::time::Duration;
+//! Closed pipes, files that cannot be written, and too little memory.
 
 use crate::support::*;
 
@@ -46,46 +41,33 @@ fn a_stub_is_solved_when_the_large_stack_is_refused() {
     assert_near(&folder.sol("plan.sol").1, &[30.0, 20.0, 0.0]);
 }
 
-/// Starts a run that stays alive, before its first iteration, until its output is read: the
-/// names that it prints are more than a pipe holds.
-fn held_run(folder: &Folder) -> (Child, BufReader<ChildStdout>) {
-    folder.write("plan.col", format!("{}\ncake\npie\n", "b".repeat(2 << 20)));
-    let mut child = folder.loqo("plan -AMPL verbose=3").stdout(Stdio::piped()).spawn().unwrap();
-    let mut log = BufReader::new(child.stdout.take().unwrap());
-    log.read_line(&mut String::new()).unwrap();
-    (child, log)
-}
-
-fn press_ctrl_c(folder: &Folder, child: &Child, signals: usize) {
-    let script = format!("kill -INT {};", child.id()).repeat(signals);
-    succeed(folder.program("sh").args(["-c", &script]));
-}
-
+#[cfg(target_os = "linux")]
 #[test]
-fn ctrl_c_and_its_echo_from_ampl_return_a_point() {
-    let folder = Folder::new();
-    let (mut child, mut log) = held_run(&folder);
-    press_ctrl_c(&folder, &child, 2);
-    let mut text = String::new();
-    log.read_to_string(&mut text).unwrap();
-    assert!(child.wait().unwrap().success());
-    assert!(text.ends_with("\nINTERRUPTED\n"));
-    let (_, x, code) = folder.sol("plan.sol");
-    assert_eq!((x.len(), code), (3, 402));
-}
+fn a_read_only_folder_is_named_and_the_result_still_printed() {
+    use std::os::unix::fs::PermissionsExt;
 
-#[test]
-fn a_later_ctrl_c_ends_the_process() {
     let folder = Folder::new();
-    let (mut child, _unread) = held_run(&folder);
-    let presses = (0..100).position(|_| {
-        press_ctrl_c(&folder, &child, 1);
-        std::thread::sleep(Duration::from_millis(100));
-        child.try_wait().unwrap().is_some()
+    let files = folder.write("plan.sol", "earlier").file_count();
+    let set_mode =
+        |mode| std::fs::set_permissions(folder.path(""), PermissionsExt::from_mode(mode));
+    set_mode(0o555).unwrap();
+    // Root may write anywhere, until it gives that up.
+    let is_root = succeed(folder.program("id").arg("-u")) == "0\n";
+    let prefix = if is_root { "setpriv --bounding-set -dac_override" } else { "" };
+    let runs = ["plan", "plan -s", "bakery.mps"].map(|arguments| {
+        let script = format!("exec {prefix} \"$0\" {arguments}");
+        folder.program("sh").args(["-c", &script, LOQO]).output().unwrap()
     });
-    child.kill().unwrap();
-    assert_eq!(child.wait().unwrap().signal(), Some(2));
-    assert!(presses > Some(0) && !folder.path("plan.sol").exists());
+    set_mode(0o755).unwrap();
+    for (run, file) in runs.iter().zip([None, Some("plan.sol"), Some("bakery.out")]) {
+        let error = String::from_utf8_lossy(&run.stderr);
+        assert_eq!(run.status.code(), Some(file.is_some().into()), "{error}");
+        assert_has(&String::from_utf8_lossy(&run.stdout), "LOQO: optimal solution");
+        if let Some(file) = file {
+            assert_has(&error, &format!("{file}: cannot write it: Permission denied"));
+        }
+    }
+    assert_eq!((folder.read("plan.sol").as_str(), folder.file_count()), ("earlier", files));
 }
 
 #[cfg(target_os = "linux")]

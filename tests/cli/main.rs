@@ -4,7 +4,11 @@
 mod far_bounds;
 #[cfg(unix)]
 mod faults;
+#[cfg(unix)]
+mod interrupts;
 mod keywords;
+#[cfg(target_os = "linux")]
+mod limits;
 mod mps;
 mod sos;
 mod stub;

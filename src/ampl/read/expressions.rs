@@ -8,6 +8,10 @@ const MOST_ARGUMENTS: usize = 1000;
 
 /// How many terms may be copied when defined variables are multiplied out, which takes about 2 GB.
 const MOST_COPIED: usize = 150_000_000;
+/// Each time so many more terms were copied, memory is checked for room to go on.
+const COPIED_BETWEEN_CHECKS: usize = 1 << 22;
+/// The most that a copied term takes when the lists that hold it double.
+const BYTES_PER_COPY: usize = 32;
 
 /// Operators that are newer than the ASL, which evaluates them as built-in functions: the code,
 /// the function and its number of arguments.
@@ -34,13 +38,22 @@ pub struct Expressions {
     /// How many functions the stub declares. The built-in ones in use come after them.
     imports: usize,
     pending: Vec<Pending>,
+    /// How many terms may be copied before the next check of the limit and of memory.
+    allowance: usize,
 }
 
 impl Expressions {
     pub fn new(variables: usize, defined: usize, imports: usize) -> Self {
         let mut builder = Builder::new(variables);
         builder.graph.imports = vec![Import::default(); imports];
-        Self { builder, definitions: vec![None; defined], variables, imports, pending: Vec::new() }
+        Self {
+            builder,
+            definitions: vec![None; defined],
+            variables,
+            imports,
+            pending: Vec::new(),
+            allowance: COPIED_BETWEEN_CHECKS,
+        }
     }
 
     pub fn read<'a>(&mut self, source: &mut impl Source<'a>) -> Result<()> {
@@ -77,7 +90,12 @@ impl Expressions {
             }
             b'f' => {
                 let import = source.index(self.imports, "function")? as u32;
-                match source.count(MOST_ARGUMENTS)? {
+                match source.count(i32::MAX as usize)? {
+                    count if count > MOST_ARGUMENTS => {
+                        return source.fail(format!(
+                            "a function has {count} arguments, and the limit is {MOST_ARGUMENTS}"
+                        ));
+                    }
                     0 => {
                         self.builder.call(import, 0);
                         return Ok(None);
@@ -144,18 +162,37 @@ impl Expressions {
         true
     }
 
-    fn check_size<'a>(&self, source: &impl Source<'a>) -> Result<()> {
-        if self.builder.copied > MOST_COPIED {
-            return source.fail(format!(
-                "the defined variables multiply out to more than {MOST_COPIED} terms: \
-                 make the longest ones ordinary variables, each with an equation"
-            ));
+    fn check_size<'a>(&mut self, source: &impl Source<'a>) -> Result<()> {
+        let copied = self.builder.copied;
+        if copied > self.allowance {
+            self.allowance = (copied + COPIED_BETWEEN_CHECKS).min(MOST_COPIED);
+            let excess = if copied > MOST_COPIED {
+                Some(format!("more than {MOST_COPIED} terms"))
+            } else {
+                let lacks_room = !can_allocate(self.allowance.saturating_mul(BYTES_PER_COPY));
+                lacks_room.then(|| format!("more terms than fit in memory (over {copied})"))
+            };
+            if let Some(excess) = excess {
+                return source.fail(format!(
+                    "the defined variables multiply out to {excess}: \
+                     make the longest ones ordinary variables, each with an equation"
+                ));
+            }
         }
         if self.builder.graph.len() > i32::MAX as usize {
             return source.fail("the expressions have more than two billion operations");
         }
         Ok(())
     }
+}
+
+/// Asks for the memory without touching it, where a list that failed to grow would end the process.
+fn can_allocate(bytes: usize) -> bool {
+    let mut room = Vec::<u8>::new();
+    let is_granted = room.try_reserve_exact(bytes).is_ok();
+    // An allocation that is never used may be optimised away.
+    std::hint::black_box(&room);
+    is_granted
 }
 
 fn operator<'a>(source: &mut impl Source<'a>, code: i64) -> Result<(Action, usize)> {

@@ -8,6 +8,9 @@ const MOST_OPTIONS: usize = 9;
 /// Ids have 32 bits, and must leave room for nodes after the variables.
 const LARGEST_COUNT: i64 = i32::MAX as i64;
 
+/// No function or defined variable can be stated in fewer bytes.
+const SHORTEST_SEGMENT: usize = 8;
+
 #[derive(Clone, Debug, Default)]
 pub struct Header {
     /// `None` for text.
@@ -48,14 +51,14 @@ impl Header {
         [header.variables, header.rows, header.objectives, _, _, header.logical_rows] =
             line(text, 3)?;
         let things = header.variables + header.rows + header.objectives + header.logical_rows;
-        fits(text, things, "variables, rows and objectives", size)?;
+        fits(text, things, "variables, rows and objectives", size, 1)?;
         // The counts of nonlinear and network rows and variables follow from the expressions.
         for _ in 0..3 {
             line::<2>(text, 2)?;
         }
         let [_, imports, arithmetic, flags] = line(text, 2)?;
         (header.imports, header.wants_suffixes) = (imports, flags & 1 == 1);
-        fits(text, imports, "functions", size)?;
+        fits(text, imports, "functions", size, SHORTEST_SEGMENT)?;
         if let Some((integer_bytes, opcode_bytes)) = widths {
             let big_endian = match arithmetic {
                 0 => cfg!(target_endian = "big"),
@@ -68,7 +71,7 @@ impl Header {
         [header.jacobian_entries, header.gradient_entries] = line(text, 2)?;
         line::<2>(text, 2)?;
         header.defined = line::<5>(text, 5)?.iter().sum();
-        fits(text, header.defined, "defined variables", size)?;
+        fits(text, header.defined, "defined variables", size, SHORTEST_SEGMENT)?;
         text.skip_line();
         Ok(header)
     }
@@ -113,9 +116,9 @@ fn line<const N: usize>(text: &mut Text<'_>, required: usize) -> Result<[usize; 
     Ok(counts)
 }
 
-/// Everything counted takes at least a byte, so the file's size limits what is allocated.
-fn fits(text: &Text<'_>, count: usize, what: &str, size: usize) -> Result<()> {
-    if count <= size {
+/// Each thing counted takes at least `bytes_each`, so the file's size limits what is allocated.
+fn fits(text: &Text<'_>, count: usize, what: &str, size: usize, bytes_each: usize) -> Result<()> {
+    if count <= size / bytes_each {
         return Ok(());
     }
     text.fail(format!(
