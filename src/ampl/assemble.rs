@@ -35,7 +35,7 @@ pub(super) fn assemble(
     let functions = Arc::new(std::mem::take(&mut contents.functions));
     let complementary_rows = std::mem::take(&mut contents.complementary_rows);
     let scaling_factors = std::mem::take(&mut contents.scaling_factors);
-    let has_sos = contents.has_sos;
+    let (sets, enforcers) = (contents.set_suffixes.sets(), contents.set_suffixes.enforcers());
     let survey = survey(&graph, &functions);
     let mut model = Model { names: Arc::new(names), ..linear_part(contents) };
     if let (depth @ DEEPEST_NESTING.., row) = survey.depth {
@@ -55,9 +55,10 @@ pub(super) fn assemble(
         attach(&mut model, expressions, &survey, options.lift);
     }
     Ok(Stub {
+        sense: options.sense.unwrap_or(model.sense),
         model,
-        integers: header.integers,
-        has_sos,
+        integers: header.integers.saturating_sub(enforcers),
+        sets,
         unsupported,
         nonsmooth: survey.nonsmooth,
         header,

@@ -1,13 +1,21 @@
 //! Reads one expression, written operator first, onto the builder's stack.
 
 use super::source::{Result, Source};
-use crate::expression::{Arity, Builder, Combination, Operator};
+use crate::expression::{Arity, Builder, Combination, Import, Operator};
 
 /// The ASL keeps a dense Hessian for each call.
 const MOST_ARGUMENTS: usize = 1000;
 
 /// How many terms may be copied when defined variables are multiplied out, which takes about 2 GB.
 const MOST_COPIED: usize = 150_000_000;
+/// Each time so many more terms were copied, memory is checked for room to go on.
+const COPIED_BETWEEN_CHECKS: usize = 1 << 22;
+/// The most that a copied term takes when the lists that hold it double.
+const BYTES_PER_COPY: usize = 32;
+
+/// Operators that are newer than the ASL, which evaluates them as built-in functions: the code,
+/// the function and its number of arguments.
+const BUILT_IN: [(i64, &str, usize); 2] = [(79, "logistic", 1), (80, "signpow", 2)];
 
 #[derive(Clone, Copy)]
 enum Action {
@@ -27,13 +35,25 @@ pub struct Expressions {
     /// The defined variables met so far.
     pub definitions: Vec<Option<Combination>>,
     variables: usize,
+    /// How many functions the stub declares. The built-in ones in use come after them.
+    imports: usize,
     pending: Vec<Pending>,
+    /// How many terms may be copied before the next check of the limit and of memory.
+    allowance: usize,
 }
 
 impl Expressions {
-    pub fn new(variables: usize, defined: usize) -> Self {
-        let builder = Builder::new(variables);
-        Self { builder, definitions: vec![None; defined], variables, pending: Vec::new() }
+    pub fn new(variables: usize, defined: usize, imports: usize) -> Self {
+        let mut builder = Builder::new(variables);
+        builder.graph.imports = vec![Import::default(); imports];
+        Self {
+            builder,
+            definitions: vec![None; defined],
+            variables,
+            imports,
+            pending: Vec::new(),
+            allowance: COPIED_BETWEEN_CHECKS,
+        }
     }
 
     pub fn read<'a>(&mut self, source: &mut impl Source<'a>) -> Result<()> {
@@ -64,10 +84,18 @@ impl Expressions {
     fn token<'a>(&mut self, source: &mut impl Source<'a>) -> Result<Option<Pending>> {
         let (action, count) = match source.required_letter()? {
             b'v' => return self.variable(source).map(|()| None),
-            b'o' => operator(source)?,
+            b'o' => {
+                let code = source.opcode()?;
+                self.built_in(code).map_or_else(|| operator(source, code), Ok)?
+            }
             b'f' => {
-                let import = source.index(self.builder.graph.imports.len(), "function")? as u32;
-                match source.count(MOST_ARGUMENTS)? {
+                let import = source.index(self.imports, "function")? as u32;
+                match source.count(i32::MAX as usize)? {
+                    count if count > MOST_ARGUMENTS => {
+                        return source.fail(format!(
+                            "a function has {count} arguments, and the limit is {MOST_ARGUMENTS}"
+                        ));
+                    }
                     0 => {
                         self.builder.call(import, 0);
                         return Ok(None);
@@ -85,6 +113,19 @@ impl Expressions {
             }
         };
         Ok(Some(Pending { action, count, missing: count }))
+    }
+
+    /// The call that stands for the operator with this code, if one does.
+    fn built_in(&mut self, code: i64) -> Option<(Action, usize)> {
+        let (_, name, count) = BUILT_IN.into_iter().find(|operator| operator.0 == code)?;
+        let imports = &mut self.builder.graph.imports;
+        let known = (self.imports..imports.len()).find(|&k| imports[k].name == name.as_bytes());
+        let import = known.unwrap_or_else(|| {
+            let arguments = count as i32;
+            imports.push(Import { name: name.into(), takes_strings: false, arguments });
+            imports.len() - 1
+        });
+        Some((Action::Call(import as u32), count))
     }
 
     fn begin<'a>(&mut self, source: &mut impl Source<'a>, mut pending: Pending) -> Result<()> {
@@ -121,12 +162,22 @@ impl Expressions {
         true
     }
 
-    fn check_size<'a>(&self, source: &impl Source<'a>) -> Result<()> {
-        if self.builder.copied > MOST_COPIED {
-            return source.fail(format!(
-                "the defined variables multiply out to more than {MOST_COPIED} terms: \
-                 make the longest ones ordinary variables, each with an equation"
-            ));
+    fn check_size<'a>(&mut self, source: &impl Source<'a>) -> Result<()> {
+        let copied = self.builder.copied;
+        if copied > self.allowance {
+            self.allowance = (copied + COPIED_BETWEEN_CHECKS).min(MOST_COPIED);
+            let excess = if copied > MOST_COPIED {
+                Some(format!("more than {MOST_COPIED} terms"))
+            } else {
+                let lacks_room = !can_allocate(self.allowance.saturating_mul(BYTES_PER_COPY));
+                lacks_room.then(|| format!("more terms than fit in memory (over {copied})"))
+            };
+            if let Some(excess) = excess {
+                return source.fail(format!(
+                    "the defined variables multiply out to {excess}: \
+                     make the longest ones ordinary variables, each with an equation"
+                ));
+            }
         }
         if self.builder.graph.len() > i32::MAX as usize {
             return source.fail("the expressions have more than two billion operations");
@@ -135,8 +186,16 @@ impl Expressions {
     }
 }
 
-fn operator<'a>(source: &mut impl Source<'a>) -> Result<(Action, usize)> {
-    let code = source.opcode()?;
+/// Asks for the memory without touching it, where a list that failed to grow would end the process.
+fn can_allocate(bytes: usize) -> bool {
+    let mut room = Vec::<u8>::new();
+    let is_granted = room.try_reserve_exact(bytes).is_ok();
+    // An allocation that is never used may be optimised away.
+    std::hint::black_box(&room);
+    is_granted
+}
+
+fn operator<'a>(source: &mut impl Source<'a>, code: i64) -> Result<(Action, usize)> {
     let operator = Operator(u8::try_from(code).unwrap_or(u8::MAX));
     let count = match operator.arity() {
         None => return source.fail(format!("there is no operator with the code {code}")),

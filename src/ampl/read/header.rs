@@ -8,6 +8,9 @@ const MOST_OPTIONS: usize = 9;
 /// Ids have 32 bits, and must leave room for nodes after the variables.
 const LARGEST_COUNT: i64 = i32::MAX as i64;
 
+/// No function or defined variable can be stated in fewer bytes.
+const SHORTEST_SEGMENT: usize = 8;
+
 #[derive(Clone, Debug, Default)]
 pub struct Header {
     /// `None` for text.
@@ -18,6 +21,8 @@ pub struct Header {
     pub bound_tolerance: Option<f64>,
     /// The client reads a result code and suffixes.
     pub wants_suffixes: bool,
+    /// Pyomo wrote the stub.
+    pub is_from_pyomo: bool,
     pub variables: usize,
     pub rows: usize,
     pub objectives: usize,
@@ -42,17 +47,18 @@ impl Header {
             None => return text.fail("the file is empty"),
         };
         header.read_options(text)?;
+        header.is_from_pyomo = widths.is_none() && is_from_pyomo(text);
         [header.variables, header.rows, header.objectives, _, _, header.logical_rows] =
             line(text, 3)?;
         let things = header.variables + header.rows + header.objectives + header.logical_rows;
-        fits(text, things, "variables, rows and objectives", size)?;
+        fits(text, things, "variables, rows and objectives", size, 1)?;
         // The counts of nonlinear and network rows and variables follow from the expressions.
         for _ in 0..3 {
             line::<2>(text, 2)?;
         }
         let [_, imports, arithmetic, flags] = line(text, 2)?;
         (header.imports, header.wants_suffixes) = (imports, flags & 1 == 1);
-        fits(text, imports, "functions", size)?;
+        fits(text, imports, "functions", size, SHORTEST_SEGMENT)?;
         if let Some((integer_bytes, opcode_bytes)) = widths {
             let big_endian = match arithmetic {
                 0 => cfg!(target_endian = "big"),
@@ -65,7 +71,7 @@ impl Header {
         [header.jacobian_entries, header.gradient_entries] = line(text, 2)?;
         line::<2>(text, 2)?;
         header.defined = line::<5>(text, 5)?.iter().sum();
-        fits(text, header.defined, "defined variables", size)?;
+        fits(text, header.defined, "defined variables", size, SHORTEST_SEGMENT)?;
         text.skip_line();
         Ok(header)
     }
@@ -80,6 +86,16 @@ impl Header {
         }
         Ok(())
     }
+}
+
+/// A stub does not name its writer, but two habits mark Pyomo's second and third lines: a blank
+/// before the tab, and counts of complementarities where AMPL, having none, would leave them out.
+fn is_from_pyomo(first_line: &Text<'_>) -> bool {
+    let mut text = first_line.clone();
+    [&b" \t# vars"[..], b" 0 0 0 0\t# nonlinear constrs, objs; ccons"].into_iter().all(|habit| {
+        text.skip_line();
+        memchr::memmem::find(text.rest_of_line(), habit).is_some()
+    })
 }
 
 /// Moves to the next line and reads up to `N` counts, of which the first `required` must be there.
@@ -100,9 +116,9 @@ fn line<const N: usize>(text: &mut Text<'_>, required: usize) -> Result<[usize; 
     Ok(counts)
 }
 
-/// Everything counted takes at least a byte, so the file's size limits what is allocated.
-fn fits(text: &Text<'_>, count: usize, what: &str, size: usize) -> Result<()> {
-    if count <= size {
+/// Each thing counted takes at least `bytes_each`, so the file's size limits what is allocated.
+fn fits(text: &Text<'_>, count: usize, what: &str, size: usize, bytes_each: usize) -> Result<()> {
+    if count <= size / bytes_each {
         return Ok(());
     }
     text.fail(format!(
