@@ -164,11 +164,12 @@ impl Asl {
     pub fn hessian(
         &mut self,
         weight: f64,
-        row_weights: impl Iterator<Item = f64>,
+        row_weights: impl Iterator<Item = (usize, f64)>,
         out: &mut [f64],
     ) -> Result<()> {
         assert_eq!(out.len(), self.hessian_entries);
-        self.row_weights.iter_mut().zip(row_weights).for_each(|(stored, weight)| *stored = weight);
+        self.row_weights.fill(0.0);
+        row_weights.for_each(|(row, weight)| self.row_weights[row] += weight);
         self.derivatives()?;
         // SAFETY: the derivatives succeeded, and the buffers have the image's sizes.
         self.call(|asl| unsafe {

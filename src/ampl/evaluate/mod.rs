@@ -1,6 +1,8 @@
 //! Values and derivatives of a stub's nonlinear terms, from the ASL.
 
 mod asl;
+mod division;
+mod products;
 mod quadratic;
 mod rewrite;
 
@@ -9,6 +11,8 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub(super) use asl::date;
 use asl::{Asl, Culprit, Trouble};
+use division::{Division, Use};
+use products::Product;
 use rewrite::{Map, Rewriter};
 
 use crate::expression::{Functions, Graph, Term, domain};
@@ -31,8 +35,10 @@ impl WithLibraries {
     }
 
     fn load(&self, graph: &Graph, functions: &Functions, depth: usize) -> Loaded {
-        let (image, map) = Rewriter::new(graph, depth).rewrite(functions);
-        Loaded { asl: Asl::read(&image, &self.0).map(Mutex::new), map }
+        let Division { products, functions, uses } = division::divide(graph, functions);
+        let (image, map) = Rewriter::new(graph, depth).rewrite(&functions);
+        let curvature = products.iter().flat_map(|product| product.curvature().map(|entry| (product.row, entry.2))).collect();
+        Loaded { asl: Asl::read(&image, &self.0).map(Mutex::new), map, uses, products, curvature }
     }
 }
 
@@ -63,6 +69,10 @@ struct Terms {
 struct Loaded {
     asl: Result<Mutex<Asl>, Trouble>,
     map: Map,
+    uses: Vec<Use>,
+    products: Vec<Product>,
+    /// The products' entries in the Hessian, each with its row.
+    curvature: Vec<(Option<usize>, f64)>,
 }
 
 impl Terms {
@@ -105,55 +115,66 @@ fn finite(value: f64, row: Option<usize>) -> Result<f64, EvalError> {
 
 impl Nonlinear for Terms {
     fn objective_variables(&self) -> Vec<usize> {
-        self.map().objective_variables.clone()
+        let Loaded { map, products, .. } = self.loaded();
+        let in_products = products.iter().take_while(|product| product.row.is_none()).flat_map(Product::variables);
+        map.objective_variables.iter().copied().chain(in_products).collect()
     }
 
     fn jacobian_pattern(&self) -> Vec<(usize, usize)> {
-        self.map().jacobian.iter().map(|&(i, j)| (i as usize, j as usize)).collect()
+        let Loaded { map, uses, products, .. } = self.loaded();
+        let of_use = |&Use { function, row, .. }| map.jacobian[map.span(function)].iter().map(move |&j| (row, j as usize));
+        let of_products = products.iter().flat_map(|product| product.variables().filter_map(|j| Some((product.row?, j))));
+        uses.iter().flat_map(of_use).chain(of_products).collect()
     }
 
     fn hessian_pattern(&self) -> Vec<(usize, usize)> {
-        let variables = &self.map().variables;
+        let Loaded { map, products, .. } = self.loaded();
+        let of_products = products.iter().flat_map(Product::curvature).map(|(i, j, _)| (i, j));
         let pattern = self.asl().into_iter().flat_map(|asl| asl.hessian_pattern());
-        pattern.map(|(i, j)| (variables[i], variables[j])).collect()
+        of_products.chain(pattern.map(|(i, j)| (map.variables[i], map.variables[j]))).collect()
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError> {
-        let mut asl = self.at(x)?;
-        let (objective, values) = asl.values().map_err(|trouble| self.blame(trouble))?;
-        for (&row, &value) in self.map().rows.iter().zip(values) {
-            rows[row] = finite(value, Some(row))?;
+        let (Loaded { uses, products, .. }, mut asl) = (self.loaded(), self.at(x)?);
+        let (mut objective, values) = asl.values().map_err(|trouble| self.blame(trouble))?;
+        for &Use { function, row, weight } in uses {
+            rows[row] += finite(weight * values[function], Some(row))?;
+        }
+        for product in products {
+            *product.row.map_or(&mut objective, |row| &mut rows[row]) += finite(product.value(x), product.row)?;
         }
         finite(objective, None)
     }
 
-    fn derivatives(
-        &self,
-        x: &[f64],
-        gradient: &mut [f64],
-        jacobian: &mut [f64],
-    ) -> Result<(), EvalError> {
-        let mut asl = self.at(x)?;
+    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) -> Result<(), EvalError> {
+        let (Loaded { map, uses, products, .. }, mut asl) = (self.loaded(), self.at(x)?);
         let (slopes, entries) = asl.derivatives().map_err(|trouble| self.blame(trouble))?;
-        for (&j, &slope) in self.map().variables.iter().zip(slopes) {
+        for (&j, &slope) in map.variables.iter().zip(slopes) {
             gradient[j] = finite(slope, None)?;
         }
-        for ((out, &entry), &(row, _)) in jacobian.iter_mut().zip(entries).zip(&self.map().jacobian)
-        {
-            *out = finite(entry, Some(row as usize))?;
+        let mut places = jacobian.iter_mut();
+        for &Use { function, row, weight } in uses {
+            for (entry, place) in entries[map.span(function)].iter().zip(&mut places) {
+                *place = finite(weight * entry, Some(row))?;
+            }
+        }
+        for product in products {
+            match product.row {
+                None => product.each_slope(x, |j, slope| gradient[j] += slope),
+                Some(_) => product.each_slope(x, |_, slope| places.next().into_iter().for_each(|place| *place = slope)),
+            }
         }
         Ok(())
     }
 
-    fn hessian(
-        &self,
-        x: &[f64],
-        objective_weight: f64,
-        row_weights: &[f64],
-        hessian: &mut [f64],
-    ) -> Result<(), EvalError> {
-        let weights = self.map().rows.iter().map(|&row| row_weights[row]);
-        let outcome = self.at(x)?.hessian(objective_weight, weights, hessian);
+    fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) -> Result<(), EvalError> {
+        let Loaded { uses, curvature, .. } = self.loaded();
+        let (constant, varying) = hessian.split_at_mut(curvature.len());
+        for (place, (row, value)) in constant.iter_mut().zip(curvature) {
+            *place = value * row.map_or(objective_weight, |row| row_weights[row]);
+        }
+        let weights = uses.iter().map(|used| (used.function, used.weight * row_weights[used.row]));
+        let outcome = self.at(x)?.hessian(objective_weight, weights, varying);
         outcome.map_err(|trouble| self.blame(trouble))
     }
 

@@ -14,8 +14,16 @@ pub struct Map {
     pub defined: Vec<(Id, Option<usize>)>,
     /// The model's variables on which the objective depends.
     pub objective_variables: Vec<usize>,
-    /// The model's `(row, variable)` for each entry of the Jacobian.
-    pub jacobian: Vec<(u32, u32)>,
+    /// The model's variable for each entry of the Jacobian, and where each row's entries end.
+    pub jacobian: Vec<u32>,
+    ends: Vec<usize>,
+}
+
+impl Map {
+    /// The entries of the Jacobian in a row of the stub.
+    pub fn span(&self, row: usize) -> std::ops::Range<usize> {
+        row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]
+    }
 }
 
 /// Something that waits to be written.
@@ -148,15 +156,16 @@ impl<'g> Rewriter<'g> {
             self.integer(number);
             match row {
                 None => map.objective_variables.push(map.variables[number]),
-                Some(row) => {
+                Some(_) => {
                     // Without a k segment, each entry states its place in the Jacobian.
                     self.integer(map.jacobian.len());
-                    map.jacobian.push((row as u32, map.variables[number] as u32));
+                    map.jacobian.push(map.variables[number] as u32);
                 }
             }
             self.bytes.extend(0_f64.to_ne_bytes());
         }
         map.rows.extend(row);
+        map.ends.extend(row.map(|_| map.jacobian.len()));
     }
 
     fn drain(&mut self, imports: &[u32]) {

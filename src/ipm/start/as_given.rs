@@ -28,6 +28,8 @@ pub(super) fn start_as_given(
     {
         *v = Start::pushed(value, (lower, upper), 1.0, push);
     }
+    // The products together should be worth about what the objective can gain.
+    let level = (crate::tune("LEVEL", 10.0) * (1.0 + crate::model::vector::sum_norm(&state.problem.gradient)) / state.shape.degree()).min(1.0);
     let point = &mut state.point;
     for (bound, (t, z)) in state.shape.bounds.iter().zip(point.t.iter_mut().zip(&mut point.z)) {
         *t = match honoured || bound.node() >= n {
@@ -36,7 +38,7 @@ pub(super) fn start_as_given(
                 bound.distance(&point.v).abs().max(state.rules.options.bound_push.unwrap_or(1.0))
             }
         };
-        *z = start.mu.map_or((FIRST_PRODUCT / *t).min(1.0), |mu| mu / *t);
+        *z = start.mu.map_or(level * (FIRST_PRODUCT / *t).min(1.0), |mu| mu / *t);
     }
     for (cone, members) in state.shape.cones().zip(&model.cones) {
         let t = &mut point.t[cone.clone()];

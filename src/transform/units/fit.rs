@@ -127,3 +127,14 @@ fn improve(wishes: &Wishes, weights: &[f64], steps: usize, logs: &mut [f64]) {
         }
     }
 }
+
+/// A sum is as large as its largest term, where the fit gives the mean. The objective keeps the mean,
+/// so that a penalty does not hide the other costs.
+pub(super) fn raise_sums_to_their_terms(wishes: &Wishes, objective: usize, logs: &mut [f64]) {
+    let mut largest = vec![f64::NEG_INFINITY; logs.len()];
+    for k in (0..wishes.targets.len()).filter(|&k| wishes.is_term[k]) {
+        let Some((sum, _)) = wishes.wish(k).last().filter(|last| last.0 < objective) else { continue };
+        largest[sum] = largest[sum].max(logs[sum] + wishes.left_side(k, logs) - wishes.targets[k]);
+    }
+    logs.iter_mut().zip(largest).filter(|(_, largest)| largest.is_finite()).for_each(|(log, largest)| *log = largest);
+}

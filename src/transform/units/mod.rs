@@ -30,17 +30,25 @@ pub(crate) struct Natural {
 pub(crate) fn fit_to(model: &Model, start: &[f64]) -> Natural {
     let (n, m) = (model.n(), model.m());
     let mut survey = Survey { model, wishes: Wishes::new(n + m + 1) };
-    survey.limits(start);
     survey.slopes(&model.cost, &model.matrix);
     survey.curvature(model.quadratic.entries());
     let nodes = model.written.as_ref().and_then(|written| survey.expressions(written));
     if model.written.is_none() {
         survey.derivatives(start);
     }
-    let logs = fit::fit(&survey.wishes);
+    survey.limits(start);
+    let mut logs = fit::fit(&survey.wishes);
+    for (j, log) in logs[..n].iter_mut().enumerate().filter(|(j, _)| model.lower[*j] != model.upper[*j]) {
+        let (lower, upper) = (model.lower[j], model.upper[j]);
+        *log = log.min(lower.abs().max(upper.abs()).log10()).max(lower.max(-upper).max(0.0).log10());
+    }
+    if tune("MAXROW", 1.0) > 0.0 {
+        fit::raise_sums_to_their_terms(&survey.wishes, n + m, &mut logs);
+    }
     if tune("SHOW", 0.0) > 0.0 {
         eprintln!("{:.1?}\n{:.1?}\n{:.1}", &logs[..n], &logs[n..n + m], logs[n + m]);
     }
+    if tune("OWN", 0.0) > 0.0 { logs.fill(0.0); }
     let size = |log: f64| 10_f64.powf(log.clamp(-MOST_DECADES, MOST_DECADES));
     let mut sizes = Sizes {
         variables: logs[..n].iter().copied().map(size).collect(),
@@ -76,18 +84,21 @@ impl Survey<'_> {
 
     fn limits(&mut self, start: &[f64]) {
         let model = self.model;
+        for (i, (&lower, &upper)) in model.row_lower.iter().zip(&model.row_upper).enumerate() {
+            for bound in [Some(lower), (upper != lower).then_some(upper)].into_iter().flatten() {
+                self.wishes.term_of(self.function(Some(i)), Size::of(bound));
+            }
+        }
+        // A guess is not outvoted merely because its variable is in many terms.
+        let mut mentions = vec![0.0; self.wishes.unknowns];
+        self.wishes.factors.iter().for_each(|factor| mentions[factor.0 as usize] += 1.0);
         for (j, &guess) in start.iter().enumerate().take(model.variable_count()) {
             let guess = guess.max(model.lower[j]).min(model.upper[j]);
-            self.wishes.alike(self.variable(j), Size::of(guess), tune("GUESS", GUESS));
+            self.wishes.alike(self.variable(j), Size::of(guess), tune("GUESS", GUESS) + tune("DEG", 1.0) * mentions[j]);
         }
         for j in 0..model.n() {
             for bound in [model.lower[j], model.upper[j]] {
                 self.wishes.alike(self.variable(j), Size::of(bound), tune("BOUND", BOUND));
-            }
-        }
-        for (i, (&lower, &upper)) in model.row_lower.iter().zip(&model.row_upper).enumerate() {
-            for bound in [Some(lower), (upper != lower).then_some(upper)].into_iter().flatten() {
-                self.wishes.term_of(self.function(Some(i)), Size::of(bound));
             }
         }
     }
