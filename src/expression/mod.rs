@@ -1,11 +1,20 @@
 //! The nonlinear expressions of a stub, kept flat so that no pass over them needs recursion.
 
+mod atoms;
 mod builder;
+mod curvature;
 pub(crate) mod domain;
+pub(crate) mod growth;
 pub(crate) mod lift;
+mod monotony;
 mod operator;
-pub(crate) mod shape;
+mod piecewise;
+mod quadratic;
+pub(crate) mod range;
+pub(crate) mod rewrite;
+pub(crate) mod size;
 pub(crate) mod survey;
+pub(crate) mod values;
 
 pub(crate) use builder::{Builder, Combination};
 pub(crate) use operator::{Arity, Class, Operator};
@@ -40,7 +49,7 @@ pub(crate) struct Import {
     pub arguments: i32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Graph {
     variables: u32,
     kinds: Vec<Kind>,

@@ -99,6 +99,13 @@ impl Model {
         variables
     }
 
+    /// Whether it has nonlinear rows and no objective.
+    pub(crate) fn is_only_equations(&self) -> bool {
+        self.cost.iter().chain(&self.quadratic.values).all(|&value| value == 0.0)
+            && self.cones.is_empty()
+            && self.nonlinear.as_ref().is_some_and(|terms| terms.objective_variables().is_empty())
+    }
+
     /// For each row, whether it has no nonlinear term.
     pub(crate) fn linear_rows(&self) -> Vec<bool> {
         let mut linear = vec![true; self.m()];
@@ -113,7 +120,7 @@ impl Model {
         for (i, _) in self.linear_rows().into_iter().enumerate().filter(|(_, linear)| !linear) {
             (lower[i], upper[i]) = (f64::NEG_INFINITY, f64::INFINITY);
         }
-        Self::new(vec![0.0; self.n()])
+        Self { cones: self.cones.clone(), ..Self::new(vec![0.0; self.n()]) }
             .with_bounds(self.lower.clone(), self.upper.clone())
             .with_rows(self.matrix.clone(), lower, upper)
     }

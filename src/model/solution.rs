@@ -1,6 +1,6 @@
 //! The result of a solve.
 
-use super::EvalError;
+use super::{EvalError, Model};
 
 /// How a solve ended. Optimal, infeasible and unbounded were verified on the model as given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,6 +94,8 @@ pub struct Solution {
     pub iterations: usize,
     /// Negative curvature was met, so an optimum is a local one.
     pub nonconvex: bool,
+    /// The model was shown to be convex, so an optimum is a global one.
+    pub global: bool,
     /// For an infeasible model, a weight for each row: positive on its lower bound, negative on
     /// its upper. No x within its bounds satisfies the weighted sum of the rows.
     pub farkas: Option<Vec<f64>>,
@@ -120,11 +122,23 @@ impl Solution {
             dual_infeasibility: f64::NAN,
             iterations: 0,
             nonconvex: false,
+            global: false,
             farkas: None,
             ray: None,
             conflict: None,
             failure: None,
         }
+    }
+
+    /// With the reduced cost of each variable between its bounds at the zero that it is, but for rounding.
+    pub(crate) fn made_exact(mut self, model: &Model) -> Self {
+        if crate::tune("TAG", 0.0) > 0.0 {
+            println!("#P");
+        }
+        for (j, z) in self.reduced_costs.iter_mut().enumerate() {
+            *z = if model.lower[j] < self.x[j] && self.x[j] < model.upper[j] { 0.0 } else { *z };
+        }
+        self
     }
 
     /// Keeps only the first `variables` and `rows`, which are the user's.
@@ -135,6 +149,7 @@ impl Solution {
         per_row.for_each(|values| values.truncate(rows));
         if let Some(conflict) = &mut self.conflict {
             conflict.rows.retain(|member| member.index < rows);
+            conflict.bounds.retain(|member| member.index < variables);
         }
     }
 }

@@ -32,14 +32,14 @@ impl Task for Seek<'_> {
         Phase::SeekingRay
     }
 
-    fn accepts(&mut self, x: &[f64], _: &[f64]) -> bool {
+    fn accepts(&mut self, x: &[f64], _: &[f64], _: bool) -> bool {
         dot(&self.mapping.old_x(x), &self.frame.scaled.cost) > -GOAL.gap
     }
 
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
         if progress.measures.objective < 0.0 && progress.measures.primal_residual < GOAL.feasibility
         {
-            self.ray = self.frame.ray_along(&self.mapping.old_x(progress.x));
+            self.ray = self.frame.ray_along(&self.mapping.old_x(progress.x), None);
         }
         self.ray.is_some()
     }
