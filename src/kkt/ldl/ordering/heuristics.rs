@@ -115,7 +115,11 @@ impl<'a> Split<'a> {
             let (sender, receiver) = channel();
             let shared = Arc::clone(schur);
             // If the thread cannot start, the sender is dropped and the work is done here.
-            let work = move || sender.send(call_crate(&shared, heuristic));
+            let work = move || {
+                let order = call_crate(&shared, heuristic);
+                release_freed_memory();
+                sender.send(order)
+            };
             let _ = std::thread::Builder::new().spawn(work);
             loop {
                 match receiver.recv_timeout(POLL_INTERVAL) {
@@ -126,6 +130,20 @@ impl<'a> Split<'a> {
             }
         }
         Ok(call_crate(schur, heuristic))
+    }
+}
+
+/// glibc gives each thread a heap of its own, so what an ordering thread has freed would stay
+/// resident, and unused, for the whole solve.
+fn release_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    {
+        // SAFETY: this is glibc's signature, and the call is sound with any argument on any thread.
+        unsafe extern "C" {
+            safe fn malloc_trim(kept_bytes: usize) -> std::ffi::c_int;
+        }
+        malloc_trim(0);
     }
 }
 
