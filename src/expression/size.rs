@@ -191,6 +191,13 @@ impl NodeSizes {
                 _ => each.for_each(|size| wishes.alike(size, one, 1.0)),
             },
             Operator::LOG | Operator::LOG10 => wishes.alike(first, one, LOG_ARGUMENT),
+            // An exponent of -25, as in a rate law, is as likely as one of 1.
+            Operator::EXP => {
+                let value = Some(wishes.fresh());
+                wishes.alike(first, one, crate::tune("EXPARG", 1.0));
+                wishes.alike(value, one, crate::tune("EXPVAL", LOG_ARGUMENT));
+                return value;
+            }
             Operator::AND | Operator::OR | Operator::NOT | Operator::IFF => {}
             _ if operands.len() == 1 => wishes.alike(first, one, 1.0),
             _ => wishes.alike(first, last, 1.0),

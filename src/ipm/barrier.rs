@@ -36,6 +36,21 @@ impl Barrier {
         *self = Self { mu: factor * self.mu, held: self.held, ..Self::new(self.always_held) };
     }
 
+    /// Raises μ and moves the multipliers, and the rows' slacks, out to suit it.
+    pub fn loosen(&mut self, state: &mut State<'_>) -> Result<(), super::End> {
+        self.set(crate::tune("JAMMU", 100.0) * self.mu.max(state.measures.mu), true);
+        let (point, shape) = (&mut state.point, &state.shape);
+        let room = crate::tune("JAMT", 1.0) * state.measures.primal_residual.min(0.1);
+        for (bound, (t, z)) in shape.bounds[..shape.simple].iter().zip(point.t.iter_mut().zip(&mut point.z)) {
+            if bound.node() >= shape.n && !bound.boxed && *t < room {
+                (*t, point.v[bound.node()]) = (room, bound.value + bound.sign * room);
+            }
+            *z = z.max(crate::tune("JAMZ", 1.0) * self.mu / *t);
+        }
+        point.match_duals_to_multipliers(shape);
+        Ok(state.evaluate()?)
+    }
+
     pub fn forget(&mut self) {
         *self = Self { ceiling: self.ceiling, ..Self::new(self.always_held) };
     }
@@ -53,14 +68,14 @@ impl Barrier {
         match self.held {
             Some(age) if !(exhausted || is_solved(state, mu)) => {
                 self.held = Some(age + 1);
-                if age + 1 >= HELD_REVIEW && mu_for_the_gap(state) > BARRIER_TOLERANCE * mu {
+                if age + 1 >= HELD_REVIEW && mu_for_the_gap(state) > crate::tune("BARRIER_TOLERANCE", BARRIER_TOLERANCE) * mu {
                     self.set(mu_for_the_gap(state), true);
                 }
             }
             _ if improving => {
                 self.errors.rotate_right(1);
                 self.errors[0] = error;
-                let floor = if shifted { SHIFTED_MU_FACTOR * mean } else { 0.0 };
+                let floor = if shifted { crate::tune("SHIFTED_MU_FACTOR", SHIFTED_MU_FACTOR) * mean } else { 0.0 };
                 self.set(predicted_mu(newton, state).0.max(floor), false);
             }
             Some(_) => self.lower(state),
@@ -92,11 +107,11 @@ impl Barrier {
 
 fn mu_for_the_gap(state: &State<'_>) -> f64 {
     let gap = state.measures.gap().min(state.rules.goal.unit + state.measures.objective.abs());
-    HELD_GAP_SHARE * gap / state.shape.degree()
+    crate::tune("HELD_GAP_SHARE", HELD_GAP_SHARE) * gap / state.shape.degree()
 }
 
 fn is_solved(state: &State<'_>, mu: f64) -> bool {
-    error(state, mu) <= BARRIER_TOLERANCE * mu
+    error(state, mu) <= crate::tune("BARRIER_TOLERANCE", BARRIER_TOLERANCE) * mu
 }
 
 /// The optimality error of the barrier problem for `mu`.

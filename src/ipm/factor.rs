@@ -38,7 +38,7 @@ impl Inertia {
 
     /// Learns from the share of its longest step that the line search took.
     pub fn adapt_damping(&mut self, share: f64) {
-        if share < DAMPING_TRIGGER {
+        if share < crate::tune("DAMPING_TRIGGER", DAMPING_TRIGGER) {
             self.damping = (DAMPING_STEP * self.shift).max(FIRST_DAMPING);
         } else if share == 1.0 {
             let spent = self.damping <= FIRST_DAMPING / DAMPING_STEP.powi(2);

@@ -294,7 +294,12 @@ impl<'a> Solver<'a> {
         may_go_on(state, monitor, supervisor)?;
         if let Method::Search(search) = method {
             barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
-            return Stepper { search, state, newton, barrier, inertia }.search_line();
+            let longest = state.steps_to_boundary(&newton.direction).primal;
+            let steps = Stepper { search, state, newton, barrier, inertia }.search_line()?;
+            if monitor.is_jammed(state, steps.primal.max(longest * 0.0).max(search.longest)) {
+                barrier.loosen(state)?;
+            }
+            return Ok(steps);
         }
         let (steps, is_sound) =
             step::towards_boundary(state, &newton.direction, *cautious || monitor.has_stalled);

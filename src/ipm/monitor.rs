@@ -26,6 +26,8 @@ pub(super) struct Monitor {
     /// Tiny steps in a row, and the size of the duals before them.
     crawl: (usize, f64),
     has_crawled: bool,
+    has_been_near: bool,
+    blocked: usize,
     /// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
     gap_share: f64,
 }
@@ -44,6 +46,7 @@ impl Monitor {
             back_ups: 0,
             crawl: (0, 0.0),
             has_crawled: false,
+ has_been_near: false, blocked: 0,
             gap_share: GAP_SHARE,
         }
     }
@@ -65,6 +68,13 @@ impl Monitor {
         self.crawl.0 >= enough
             && measures.dual_size > growth * size
             && !std::mem::replace(&mut self.has_crawled, true)
+    }
+
+    /// Whether the bounds have cut the last few steps to almost nothing while the rows do not hold.
+    pub fn is_jammed(&mut self, state: &State<'_>, longest: f64) -> bool {
+        let is_blocked = longest < crate::tune("JAM", 0.02) && state.measures.primal_infeasibility() > state.rules.goal.feasibility;
+        self.blocked = if is_blocked { self.blocked + 1 } else { 0 };
+        self.blocked > 0 && self.blocked % crate::tune("JAMN", 5.0) as usize == 0
     }
 
     /// Notes the new point's progress.
@@ -116,7 +126,7 @@ impl Monitor {
         let far = if exact && !self.has_stalled { SUSPECT_SIZE } else { DIVERGED_SIZE };
         let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
             End::Diverging
-        } else if !exact && state.rules.goal.is_own && size > crate::tune("OUTGROWN", OUTGROWN) {
+        } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > crate::tune("OUTGROWN", OUTGROWN) {
             return Err(End::Outgrown);
         } else if self.since_progress >= patience {
             End::Stalled
@@ -135,6 +145,7 @@ impl Monitor {
         let is_settled =
             || state.rules.exact || dot(&state.residuals.dual, &predictor.v).abs() <= allowed;
         let converged = is_nearly_optimal(state) && is_settled();
+        self.has_been_near = converged;
         if converged && state.measures.complementarity <= NEARLY * self.gap_share * allowed {
             self.gap_share = (self.gap_share / NEARLY.powi(2)).max(f64::EPSILON);
         }

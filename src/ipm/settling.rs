@@ -21,6 +21,7 @@ pub(super) struct Settling {
     least_objective: Option<f64>,
     /// The steps since either was lowered.
     idle: usize,
+    steep: usize,
 }
 
 impl Settling {
@@ -31,11 +32,13 @@ impl Settling {
         let fall = dot(&state.residuals.dual, &predictor.v).abs()
             + measures.complementarity
             + measures.primal_residual.powi(2);
-        if fall < PROGRESS * self.least_fall.unwrap_or(f64::INFINITY) {
+        if fall < 0.5 * self.least_fall.unwrap_or(f64::INFINITY) {
             (self.least_fall, self.idle) = (Some(fall), 0);
+self.steep += 1;
         }
         rules.goal.is_own
             && (self.count <= EXACT_PATIENCE || !rules.exact)
+            && self.steep < tune("S_MOST", 30.0) as usize
             && fall > tune("S_FLOOR", 1e-22) * rules.goal.unit
             && is_moving(state, predictor)
     }
@@ -46,7 +49,7 @@ impl Settling {
         if self.count > 0 {
             let least = self.least_objective.get_or_insert(objective);
             self.idle += 1;
-            if !rules.exact && objective + rules.goal.gap.sqrt() * objective.abs() < *least {
+            if !rules.exact && state.measures.dual_infeasibility() > tune("S_DUAL", 1e-13) && objective + rules.goal.gap.sqrt() * objective.abs() < *least {
                 (*least, self.idle) = (objective, 0);
             }
         }

@@ -156,6 +156,9 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
     mapping.objective *= factor(objective * mapping.objective.abs(), crate::tune("OBJ", STEEPEST));
     for (i, scale) in &mut mapping.rows {
         *scale *= factor(rows[*i] * *scale, crate::tune("ROW", STEEPEST));
+        if !is_linear[*i] && rows[*i] > 0.0 && earlier.is_none() {
+            *scale *= (crate::tune("FLAT", 0.1) / (rows[*i] * *scale)).clamp(1.0, crate::tune("FLATN", 100.0));
+        }
         // A nonlinear row may be flat only here.
         if is_linear[*i] && rows[*i] > 0.0 {
             *scale = scale.max(crate::tune("FLAT", 0.1) / rows[*i]);

@@ -186,6 +186,11 @@ impl Plan {
                 None => plan.push_terms(terms.iter().copied(), setting.push(row)),
             }
         }
+        let mut has_kink = vec![false; graph.len()];
+        for id in graph.nodes() {
+            let is_kink = matches!(graph.kind(id), Kind::Operation(operator) if epigraph::is_kink(operator) || operator == Operator::SQRT);
+            has_kink[id as usize] = is_kink || graph.operands(id).iter().any(|&operand| has_kink[operand as usize]);
+        }
         let mut is_inner_factor = vec![false; graph.len()];
         for id in graph.nodes().rev() {
             let push = plan.pushes[id as usize];
@@ -212,6 +217,10 @@ impl Plan {
                 Some(rewrite) => {
                     plan.push_inputs(&rewrite, push, &ranges);
                     plan.nodes.push((id, rewrite));
+                }
+                // Stand-ins within a term that is not convex would only add directions of negative curvature.
+                None if push.sign().is_some_and(|sign| has_kink[id as usize] && !prover.node(id, sign)) => {
+                    plan.push_operands(graph, &ranges, id, Push::BOTH);
                 }
                 None => plan.push_operands(graph, &ranges, id, push),
             }

@@ -93,7 +93,7 @@ impl Filter {
 
     pub fn judge(&mut self, origin: &Origin, trial: Merit, step: f64) -> Option<Pass> {
         let (from, slope) = (origin.merit, origin.slope);
-        let first = *self.first_violation.get_or_insert(from.violation.max(1.0));
+        let first = *self.first_violation.get_or_insert(from.violation.max(crate::tune("FIRSTV", 1.0)));
         let rise = trial.barrier - from.barrier;
         if slope.abs().max(rise) <= origin.objective_noise
             && trial.violation <= from.violation.max(origin.violation_noise)
@@ -113,7 +113,7 @@ impl Filter {
         // Rows with little curvature would otherwise sell ever more violation for objective.
         let added = trial.violation - from.violation;
         let is_bad_bargain = added > 0.0
-            && trial.violation > LARGE_VIOLATION * first
+            && trial.violation > crate::tune("LARGE_VIOLATION", LARGE_VIOLATION) * first
             && rise + origin.price * added > 0.0;
         let passes = progresses
             && !is_bad_bargain

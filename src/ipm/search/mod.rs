@@ -32,13 +32,15 @@ pub(super) struct Search {
     aim: Vec<f64>,
     /// Saddles left so far.
     saddles: usize,
+    /// The step that the bounds allowed last.
+    pub longest: f64,
 }
 
 impl Search {
     pub fn new(state: &State<'_>) -> Self {
         let shape = &state.shape;
         let (trial, residuals) = (Iterate::zeros(shape), Residuals::zeros(shape));
-        Self { filter: Filter::default(), trial, residuals, aim: vec![0.0; shape.m], saddles: 0 }
+        Self { filter: Filter::default(), trial, residuals, aim: vec![0.0; shape.m], saddles: 0, longest: 1.0 }
     }
 }
 
@@ -113,7 +115,7 @@ impl Stepper<'_, '_> {
         let shortest = origin.shortest_step() / max_norm(&self.newton.direction.v).max(1.0);
 
         let trusted =
-            LONGEST_MOVE * self.state.measures.primal_size / max_norm(self.newton.direction.x());
+            crate::tune("LONGEST_MOVE", LONGEST_MOVE) * self.state.measures.primal_size / max_norm(self.newton.direction.x());
         let longest = Steps { primal: longest.primal.min(trusted), ..longest };
         let mut step = longest.primal;
         for attempt in 0..MOST_TRIALS {
@@ -229,6 +231,7 @@ impl Stepper<'_, '_> {
         else {
             return false;
         };
+        self.search.longest = steps.primal / share;
         self.search.filter.note(origin.merit, pass, share < 1.0);
         self.inertia.adapt_damping(share);
         true

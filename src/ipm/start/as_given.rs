@@ -64,7 +64,7 @@ fn fit_duals_of_equations(state: &mut State<'_>, newton: &mut Newton) -> Result<
         state.problem.gradient[bound.node()] -= bound.sign * z;
     }
     fit_duals(state, newton);
-    if !state.point.y.iter().all(|y| y.abs() <= LARGEST_FITTED_DUAL) {
+    if !state.point.y.iter().all(|y| y.abs() <= crate::tune("LARGEST_FITTED_DUAL", LARGEST_FITTED_DUAL)) {
         state.point.y.fill(0.0);
     }
     Ok(())
