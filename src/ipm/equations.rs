@@ -18,6 +18,8 @@ const SOFTNESS: (f64, f64) = (1e-8, 1e8);
 
 pub(super) struct Equations {
     softness: f64,
+    /// The least residual so far.
+    least: f64,
     from: Vec<f64>,
     rhs: Vec<f64>,
     step: Vec<f64>,
@@ -28,7 +30,7 @@ impl Equations {
     pub fn new(state: &State<'_>) -> Self {
         let nodes = vec![0.0; state.point.v.len()];
         Self {
-            softness: 0.0,
+            softness: 0.0, least: f64::INFINITY,
             from: vec![0.0; state.shape.n],
             rhs: nodes.clone(),
             step: nodes.clone(),
@@ -85,7 +87,7 @@ impl Equations {
                 v.abs().max(tune("EQ_FLOOR", 1e-3)).powi(-2) + holding.min(tune("EQ_MAXHOLD", 1e30))
             };
         }
-        newton.caution = super::newton::Caution(0, tune("EQ_REG", -3.0) as i32);
+        newton.caution = super::newton::Caution(0, tune("EQ_REG", -1.0) as i32);
         newton.factor(state, 0.0, true, SPOILT_PIVOT)?;
         let wanted = SEARCH_ERROR_SHARE * residual;
         let accuracy = Accuracy { variables: tune("EQ_ACC", 1.0) * residual, rows: wanted };
@@ -106,6 +108,7 @@ impl Equations {
     fn search(&mut self, state: &mut State<'_>, newton: &mut Newton) -> Option<f64> {
         let (n, model) = (state.shape.n, state.problem.model);
         let before = dot(&self.rhs, &self.rhs).sqrt();
+        self.least = self.least.min(before);
         let fraction = (1.0 - before).clamp(SEARCH_FRACTION.0, SEARCH_FRACTION.1);
         let relative = |step: &[f64]| {
             self.from
@@ -143,7 +146,7 @@ impl Equations {
             };
             let falls = after < (1.0 - ARMIJO.sqrt() * length) * before;
             if (falls
-                || (self.softness == 0.0 && after < tune("EQ_NAT", 100.0) * before && is_nearer()))
+                || (self.softness == 0.0 && length >= tune("EQ_NATLEN", 0.0) && after < tune("EQ_NAT", 100.0) * self.least && is_nearer()))
                 && measure(state).is_ok()
             {
                 return Some(length);

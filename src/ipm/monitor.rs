@@ -126,7 +126,7 @@ impl Monitor {
         let far = if exact && !self.has_stalled { SUSPECT_SIZE } else { DIVERGED_SIZE };
         let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
             End::Diverging
-        } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > crate::tune("OUTGROWN", OUTGROWN) {
+        } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > crate::tune("OUTGROWN", 30.0) {
             return Err(End::Outgrown);
         } else if self.since_progress >= patience {
             End::Stalled

@@ -10,6 +10,7 @@ mod validate;
 pub(crate) mod vector;
 mod written;
 
+pub(crate) use evaluate::Linearisation;
 pub use nonlinear::{EvalError, Nonlinear, Requirement};
 pub use observer::Iteration;
 pub(crate) use observer::{Event, Observer, Phase};

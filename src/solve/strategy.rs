@@ -37,7 +37,7 @@ pub(super) fn solve(
         let start = match best.status {
             _ if plan == Plan::Usual || user.nonlinear.is_none() => guess.to_vec(),
             _ if best.primal_infeasibility <= options.feasibility_tolerance => best.x.clone(),
-            Status::LocallyInfeasible | Status::Infeasible => repair::elsewhere(working, guess),
+            Status::LocallyInfeasible | Status::Infeasible if !(working.is_only_equations() && guess.iter().any(|&x| x != 0.0)) => repair::elsewhere(working, guess),
             _ => guess.to_vec(),
         };
         let next = run_from(user, working, &start, plan, options, session);

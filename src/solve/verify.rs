@@ -312,5 +312,10 @@ fn gradient_noise(model: &Model, x: &[f64], duals: &[f64]) -> Vec<f64> {
         noise[i] += (value * x[j]).abs();
         noise[j] += (value * x[i]).abs();
     }
+    // A lifted variable passes its gradient on to the user's, and its noise too.
+    let (n, m) = (model.variable_count(), model.row_count());
+    for (i, j, value) in model.matrix.entries().filter(|&(i, j, _)| i >= m && j < n) {
+        noise[j] += value.abs() * noise[n + i - m];
+    }
     noise
 }

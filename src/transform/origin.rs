@@ -39,7 +39,7 @@ impl<'a> Origin<'a> {
             let limits = Limits::of(user, written);
             let setting = limits.setting(user, written);
             is_convex = setting.is_convex(options.reformulate);
-            if let Some(plan) = Plan::new(&setting, options.reformulate) {
+            if let Some(plan) = Plan::new(&setting, options.reformulate, is_convex) {
                 rewritten = plan.summary();
                 changed =
                     Some(reformulate::apply(user, written, (&setting, plan), &natural, options));

@@ -2,7 +2,7 @@
 
 use super::Mapping;
 
-use crate::model::{Model, Sizes, SparseMatrix};
+use crate::model::{Linearisation, Model, Sizes, SparseMatrix};
 
 /// More passes of geometric scaling save no iterations.
 const GEOMETRIC_PASSES: usize = 2;
@@ -19,6 +19,9 @@ const STEEP_CURVATURE: f64 = 1e3;
 const STEEPEST: f64 = 10.0;
 /// A start far from the optimum can have any slope, so its effect on the scale is limited.
 const LEAST_FACTOR: f64 = 1e-8;
+
+/// A move of a variable by its size changes some row or the objective by at least this.
+const LEAST_EFFECT: f64 = 1e-3;
 
 /// Leaves out the fixed variables and free rows, which the method has no use for.
 pub(crate) fn essentials(model: &Model) -> Mapping {
@@ -157,14 +160,40 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
     for (i, scale) in &mut mapping.rows {
         *scale *= factor(rows[*i] * *scale, crate::tune("ROW", STEEPEST));
         if !is_linear[*i] && rows[*i] > 0.0 && earlier.is_none() {
-            *scale *= (crate::tune("FLAT", 0.1) / (rows[*i] * *scale)).clamp(1.0, crate::tune("FLATN", 100.0));
+            *scale *= (crate::tune("FLAT", 1.0) / (rows[*i] * *scale)).clamp(1.0, crate::tune("FLATN", 100.0));
         }
         // A nonlinear row may be flat only here.
         if is_linear[*i] && rows[*i] > 0.0 {
-            *scale = scale.max(crate::tune("FLAT", 0.1) / rows[*i]);
+            *scale = scale.max(crate::tune("FLAT", 1.0) / rows[*i]);
         }
     }
+    raise_idle_variables(model, x, &slopes, &mut mapping);
     mapping
+}
+
+/// A variable whose whole size changes nothing would be pinned by the regularisation. That comes of
+/// a guess such as 1e-16 that stands for zero.
+fn raise_idle_variables(model: &Model, x: &[f64], slopes: &Linearisation<'_>, mapping: &mut Mapping) {
+    let (rows, objective) = (mapping.old_weights(&vec![1.0; mapping.rows.len()]), mapping.objective.abs());
+    let least = crate::tune("IDLE", LEAST_EFFECT);
+    let mut effects: Vec<f64> = (0..model.n())
+        .map(|j| slopes.jacobian.column(j).fold(objective * slopes.gradient[j].abs(), |most, (i, a)| most.max(rows[i] * a.abs())))
+        .collect();
+    if mapping.variables.iter().all(|&(j, scale)| effects[j] * scale >= least) {
+        return;
+    }
+    let curvature = model.nonlinear_hessian(x, &rows.iter().map(|scale| scale / objective).collect::<Vec<_>>()).unwrap_or_default();
+    let sizes = mapping.old_direction(&vec![1.0; mapping.variables.len()]);
+    for (i, j, value) in model.quadratic.entries().chain(curvature) {
+        for (own, other) in [(i, j), (j, i)] {
+            let effect = if i == j { (objective * value.abs()).sqrt() } else { objective * value.abs() * sizes[other] };
+            effects[own] = effects[own].max(effect);
+        }
+    }
+    for (j, scale) in mapping.variables.iter_mut().filter(|(j, _)| effects[*j] > 0.0) {
+        *scale = scale.max((least / effects[*j]).min(model.upper[*j] - model.lower[*j]));
+    }
+    share_within_cones(model, mapping, f64::max);
 }
 
 /// A cone keeps its shape only if its members are scaled alike.

@@ -67,6 +67,11 @@ impl Rewrite {
         }
     }
 
+    /// A norm that can be zero. In a model that is not convex, no other cone is worth the loss of presolve.
+    fn is_sharp(&self) -> bool {
+        matches!(self, Self::Norm(entries) if entries.iter().all(|entry| !entry.terms.is_empty()))
+    }
+
     /// The variables that it adds.
     fn variables(&self) -> usize {
         match self {
@@ -149,7 +154,7 @@ pub struct Plan {
 
 impl Plan {
     /// With `all` false, only terms that fixed variables leave without a derivative are replaced.
-    pub fn new(setting: &Setting<'_>, all: bool) -> Option<Self> {
+    pub fn new(setting: &Setting<'_>, all: bool, is_convex: bool) -> Option<Self> {
         let graph = setting.graph;
         // A variable that stands for a kink may stray beyond the kink's own values.
         let ranges = Ranges::with(graph, setting.bounds, |id, range| match graph.kind(id) {
@@ -174,8 +179,7 @@ impl Plan {
         for (row, terms) in setting.functions.each() {
             let restated =
                 setting.inequality(row, terms).filter(|_| all).and_then(|(sign, terms, limit)| {
-                    cone::of_row(graph, &ranges, sign, &terms, limit)
-                        .or_else(|| stable::of_row(graph, sign, &terms, limit))
+                    cone::of_row(graph, &ranges, sign, &terms, limit).filter(|row| is_convex || row.replacement.is_sharp()).or_else(|| stable::of_row(graph, sign, &terms, limit))
                 });
             match restated.zip(row) {
                 Some((restated, row)) => {
@@ -203,7 +207,7 @@ impl Plan {
             }
             let one_way = |sign| {
                 epigraph::of_node(graph, id, operator, sign)
-                    .or_else(|| cone::of_node(graph, &ranges, &mut prover, id, sign))
+                    .or_else(|| cone::of_node(graph, &ranges, &mut prover, id, sign).filter(|cone| is_convex || cone.is_sharp()))
             };
             let rewrite = stable::constant(graph, &ranges, id).or_else(|| {
                 all.then(|| {

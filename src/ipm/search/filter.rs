@@ -113,7 +113,7 @@ impl Filter {
         // Rows with little curvature would otherwise sell ever more violation for objective.
         let added = trial.violation - from.violation;
         let is_bad_bargain = added > 0.0
-            && trial.violation > crate::tune("LARGE_VIOLATION", LARGE_VIOLATION) * first
+            && trial.violation > crate::tune("LARGE_VIOLATION", 10.0) * first
             && rise + origin.price * added > 0.0;
         let passes = progresses
             && !is_bad_bargain

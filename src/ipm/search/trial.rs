@@ -86,7 +86,7 @@ impl Stepper<'_, '_> {
             return false;
         }
         std::mem::swap(&mut self.state.point, &mut self.search.trial);
-        add_scaled(&mut self.state.point.y, match crate::tune("YSTEP", 0.0) { 0.0 => steps.dual, 1.0 => steps.primal.min(1.0) * f64::from(steps.dual > 0.0), _ => steps.dual.min(steps.primal) }, &self.newton.direction.y);
+        add_scaled(&mut self.state.point.y, match crate::tune("YSTEP", 2.0) { 0.0 => steps.dual, 1.0 => steps.primal.min(1.0) * f64::from(steps.dual > 0.0), _ => steps.dual.min(steps.primal) }, &self.newton.direction.y);
         add_scaled(&mut self.state.point.z, steps.dual, &self.newton.direction.z);
         let (least, most) = (
             self.barrier.mu / PRODUCT_RANGE,

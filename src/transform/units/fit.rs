@@ -138,3 +138,18 @@ pub(super) fn raise_sums_to_their_terms(wishes: &Wishes, objective: usize, logs:
     }
     logs.iter_mut().zip(largest).filter(|(_, largest)| largest.is_finite()).for_each(|(log, largest)| *log = largest);
 }
+
+/// A term may be far smaller than its sum, but not far larger. So a variable whose coefficients span
+/// many decades, like that of a high power in a polynomial, is sized by the largest.
+pub(super) fn lower_to_largest_terms(wishes: &Wishes, is_open: &[bool], objective: usize, logs: &mut [f64]) {
+    let mut excess = vec![0.0_f64; is_open.len()];
+    for k in (0..wishes.targets.len()).filter(|&k| wishes.is_term[k]) {
+        if let [(j, 1.0), (sum, _)] = wishes.factors[wishes.starts[k] as usize..wishes.starts[k + 1] as usize]
+            && is_open.get(j as usize) == Some(&true)
+            && sum as usize != objective
+        {
+            excess[j as usize] = excess[j as usize].max(wishes.left_side(k, logs) - wishes.targets[k] - tune("EXCESS", 1.5));
+        }
+    }
+    add_scaled(logs, -1.0, &excess);
+}

@@ -38,6 +38,8 @@ pub(crate) fn fit_to(model: &Model, start: &[f64]) -> Natural {
     }
     survey.limits(start);
     let mut logs = fit::fit(&survey.wishes);
+    let is_open: Vec<bool> = (0..n).map(|j| start.get(j).is_none_or(|&guess| guess == 0.0)).collect();
+    fit::lower_to_largest_terms(&survey.wishes, &is_open, n + m, &mut logs);
     for (j, log) in logs[..n].iter_mut().enumerate().filter(|(j, _)| model.lower[*j] != model.upper[*j]) {
         let (lower, upper) = (model.lower[j], model.upper[j]);
         *log = log.min(lower.abs().max(upper.abs()).log10()).max(lower.max(-upper).max(0.0).log10());
