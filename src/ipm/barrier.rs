@@ -64,7 +64,7 @@ impl Barrier {
         self.ceiling.get_or_insert(MU_CEILING * mean);
         let exhausted = std::mem::take(&mut self.exhausted);
         let error = state.measures.primal_residual + state.measures.dual_residual + mean;
-        let improving = !self.always_held && self.errors.iter().any(|&earlier| error < earlier);
+        let improving = !(shifted && crate::tune("HOLDSHIFT", 0.0) > 0.0) && !self.always_held && self.errors.iter().any(|&earlier| error < earlier);
         match self.held {
             Some(age) if !(exhausted || is_solved(state, mu)) => {
                 self.held = Some(age + 1);

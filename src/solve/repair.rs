@@ -57,8 +57,8 @@ pub(super) fn place_start(
 }
 
 /// Another start: of some seeded points a natural size away from the guess, the least infeasible.
-pub(super) fn elsewhere(model: &Model, guess: &[f64]) -> Vec<f64> {
-    let (mut random, mut centre) = (Rng::with_seed(0), guess.to_vec());
+pub(super) fn elsewhere(model: &Model, guess: &[f64], seed: u64) -> Vec<f64> {
+    let (mut random, mut centre) = (Rng::with_seed(seed), guess.to_vec());
     centre.resize(model.n(), 0.0);
     let candidates = (0..MOVES_PER_RADIUS).filter_map(|round| {
         let mut x = centre.clone();

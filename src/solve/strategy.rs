@@ -13,6 +13,9 @@ use crate::options::Options;
 /// which is no better than a cold one if it takes longer.
 const ITERATIONS: [usize; 3] = [200, 500, 50];
 
+/// A model that is locally infeasible is tried from this many other starts.
+const OTHER_STARTS: u64 = 3;
+
 /// Solves `working`, which is `user` or a harmless variant of it, and judges the result on `user`.
 pub(super) fn solve(
     user: &Model,
@@ -27,17 +30,22 @@ pub(super) fn solve(
     let mut plan =
         if usable(guess) && usable(&working.dual_start) { Plan::Warm } else { Plan::Usual };
     let mut best = run_from(user, working, guess, plan, options, session);
-    while plan != Plan::Cautious && !is_final(user, &best, options) {
+    let mut other_starts = 0;
+    while !is_final(user, &best, options) && (plan != Plan::Cautious || (best.status == Status::LocallyInfeasible && other_starts < OTHER_STARTS)) {
         if let Some(status) = session.stop_reason().filter(|_| session.is_over()) {
             return Solution { status, farkas: None, ..best };
         }
+        let is_first_as_equations = plan != Plan::Cautious && working.is_only_equations() && guess.iter().any(|&x| x != 0.0);
         plan = if plan == Plan::Warm { Plan::Usual } else { Plan::Cautious };
         session.enter(Phase::Restarting);
         // A start that led to no feasible point is not tried twice, and progress is not thrown away.
         let start = match best.status {
             _ if plan == Plan::Usual || user.nonlinear.is_none() => guess.to_vec(),
             _ if best.primal_infeasibility <= options.feasibility_tolerance => best.x.clone(),
-            Status::LocallyInfeasible | Status::Infeasible if !(working.is_only_equations() && guess.iter().any(|&x| x != 0.0)) => repair::elsewhere(working, guess),
+            Status::LocallyInfeasible | Status::Infeasible if !is_first_as_equations => {
+                other_starts += 1;
+                repair::elsewhere(working, guess, other_starts)
+            }
             _ => guess.to_vec(),
         };
         let next = run_from(user, working, &start, plan, options, session);
@@ -63,6 +71,9 @@ pub(super) fn run_from(
     let mut model = Cow::Borrowed(working);
     if guess != working.start {
         model.to_mut().start = guess.to_vec();
+    }
+    if let Some(origin) = session.origin.filter(|_| plan == Plan::Cautious && working.nonlinear.is_some() && crate::tune("SECOND", 1.0) == 1.0) {
+        model.to_mut().sizes = Some(origin.ones.clone());
     }
     // Lifted variables and rows must begin in step with the user's.
     if working.lifted > 0 && (working.nonlinear.is_some() || plan == Plan::Warm) {

@@ -42,7 +42,7 @@ pub(super) fn fit(wishes: &Wishes) -> Vec<f64> {
         for (k, weight) in weights.iter_mut().enumerate().filter(|_| pass > 0) {
             let miss = wishes.left_side(k, &logs) - wishes.targets[k];
             let lenience = if wishes.is_term[k] && miss < 0.0 { small } else { 1.0 };
-            *weight = lenience * wishes.weights[k] / miss.abs().max(1.0);
+            *weight = wishes.weights[k] / (lenience * miss.abs()).max(1.0).powi(if wishes.is_term[k] && miss < 0.0 { tune("POW", 1.0) as i32 } else { 1 });
         }
         improve(wishes, &weights, steps, &mut logs);
     }

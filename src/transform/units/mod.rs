@@ -42,6 +42,8 @@ pub(crate) fn fit_to(model: &Model, start: &[f64]) -> Natural {
     fit::lower_to_largest_terms(&survey.wishes, &is_open, n + m, &mut logs);
     for (j, log) in logs[..n].iter_mut().enumerate().filter(|(j, _)| model.lower[*j] != model.upper[*j]) {
         let (lower, upper) = (model.lower[j], model.upper[j]);
+        // A lower bound such as 1e-20 on a fraction stands for zero, and so does a guess beside it.
+        if upper.is_finite() && *log < lower.abs().log10() + 2.0 { *log = log.max((upper - lower).log10() - tune("BOX", 6.0)); }
         *log = log.min(lower.abs().max(upper.abs()).log10()).max(lower.max(-upper).max(0.0).log10());
     }
     if tune("MAXROW", 1.0) > 0.0 {
