@@ -7,6 +7,9 @@ use super::{Graph, Id, Kind, Operator, Term};
 
 /// `log` turns a change of units into an added constant, so its argument says little.
 const LOG_ARGUMENT: f64 = 0.1;
+/// A coefficient this far below its variable's largest, like a high power of a small datum in a fit,
+/// says nothing of the variable's size.
+const FAINT: f64 = 1e-2;
 /// A product of more factors than this gets an unknown of its own, which keeps wishes short.
 const MOST_FACTORS: usize = 4;
 
@@ -138,12 +141,19 @@ impl NodeSizes {
         variable: impl Fn(usize) -> Option<Size>,
         wishes: &mut Wishes,
     ) -> Self {
+        let mut largest = vec![0.0_f64; graph.nodes().start as usize];
+        let forms = graph.nodes().filter(|&id| is_used[id as usize] && graph.kind(id) == Kind::Form);
+        forms.flat_map(|id| graph.terms(id)).for_each(|(j, a)| largest[j as usize] = largest[j as usize].max(a.abs()));
+        let is_telling = |&(j, a): &Term| a.abs() >= crate::tune("FAINT", FAINT) * largest[j as usize];
         let mut sizes = Self(Vec::with_capacity(graph.len()));
         for id in 0..graph.len() as Id {
             let terms = graph.terms(id).map(|term| sizes.of(term));
             let size = match graph.kind(id) {
                 _ if !is_used[id as usize] => None,
                 Kind::Variable(j) => variable(j as usize),
+                Kind::Form if graph.terms(id).any(|term| is_telling(&term)) => {
+                    wishes.sum(graph.terms(id).filter(is_telling).map(|term| sizes.of(term)))
+                }
                 Kind::Form => wishes.sum(terms),
                 Kind::Sum(constant) => wishes.sum(terms.chain([Size::of(constant)])),
                 Kind::Operation(operator) => sizes.of_operation(graph, id, operator, wishes),

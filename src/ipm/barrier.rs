@@ -66,7 +66,7 @@ impl Barrier {
         let error = state.measures.primal_residual + state.measures.dual_residual + mean;
         let improving = !(shifted && crate::tune("HOLDSHIFT", 0.0) > 0.0) && !self.always_held && self.errors.iter().any(|&earlier| error < earlier);
         match self.held {
-            Some(age) if !(exhausted || is_solved(state, mu)) => {
+            Some(age) if !(exhausted || (age >= crate::tune("AGE", 20.0) as usize && state.measures.primal_infeasibility() <= state.rules.goal.feasibility) || is_solved(state, mu)) => {
                 self.held = Some(age + 1);
                 if age + 1 >= HELD_REVIEW && mu_for_the_gap(state) > crate::tune("BARRIER_TOLERANCE", BARRIER_TOLERANCE) * mu {
                     self.set(mu_for_the_gap(state), true);

@@ -4,10 +4,11 @@
 //! leads nowhere, the rows are softened, which gives Levenberg and Marquardt's step.
 
 use super::iterate::{Steps, limits};
-use super::tuning::{ARMIJO, SEARCH_ERROR_SHARE, SEARCH_FRACTION, SPOILT_PIVOT};
+use super::newton::Caution;
+use super::tuning::{ARMIJO, PROGRESS, SEARCH_ERROR_SHARE, SEARCH_FRACTION, SPOILT_PIVOT};
 use super::{End, Newton, State};
 use crate::kkt::Accuracy;
-use crate::model::vector::{dot, max_norm};
+use crate::model::vector::dot;
 use crate::tune;
 
 /// A step is halved at most this often before the rows are softened instead.
@@ -20,6 +21,8 @@ pub(super) struct Equations {
     softness: f64,
     /// The least residual so far.
     least: f64,
+    /// The steps since it last fell by much.
+    idle: usize,
     from: Vec<f64>,
     rhs: Vec<f64>,
     step: Vec<f64>,
@@ -30,7 +33,7 @@ impl Equations {
     pub fn new(state: &State<'_>) -> Self {
         let nodes = vec![0.0; state.point.v.len()];
         Self {
-            softness: 0.0, least: f64::INFINITY,
+            softness: 0.0, least: f64::INFINITY, idle: 0,
             from: vec![0.0; state.shape.n],
             rhs: nodes.clone(),
             step: nodes.clone(),
@@ -51,6 +54,11 @@ impl Equations {
                     } else {
                         0.0
                     };
+                }
+                let left = dot(&state.residuals.rows, &state.residuals.rows).sqrt();
+                self.idle = if left < PROGRESS * self.least { 0 } else { self.idle + 1 };
+                if self.idle > 0 && self.idle % tune("EQ_IDLE", 3.0) as usize == 0 {
+                    self.softness = self.softness.max(SOFTNESS.0);
                 }
                 return Ok(Steps::both(length));
             }
@@ -87,19 +95,22 @@ impl Equations {
                 v.abs().max(tune("EQ_FLOOR", 1e-3)).powi(-2) + holding.min(tune("EQ_MAXHOLD", 1e30))
             };
         }
-        newton.caution = super::newton::Caution(0, tune("EQ_REG", -1.0) as i32);
-        newton.factor(state, 0.0, true, SPOILT_PIVOT)?;
-        let wanted = SEARCH_ERROR_SHARE * residual;
-        let accuracy = Accuracy { variables: tune("EQ_ACC", 1.0) * residual, rows: wanted };
-        let error = newton.system.solve_to(state, &self.rhs, &mut self.step, Some(accuracy));
-        if tune("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "   soft {:e} res {residual:e} err {:.1e} {:.1e} step {:.1e}",
-                self.softness,
-                error.before,
-                error.after,
-                max_norm(&self.step[..n])
-            );
+        let accuracy = Accuracy { variables: residual, rows: SEARCH_ERROR_SHARE * residual };
+        let mut error_with = |newton: &mut Newton, caution: Caution| {
+            newton.caution = caution;
+            newton.factor(state, 0.0, true, SPOILT_PIVOT)?;
+            Ok::<_, End>(newton.system.solve_to(state, &self.rhs, &mut self.step, Some(accuracy)).after)
+        };
+        // Eliminating the variables squares the condition, so regularisation hides more than usual.
+        let usual = Caution(0, -1);
+        let error = error_with(newton, usual)?;
+        if error > 0.1 / SEARCH_ERROR_SHARE * tune("EQ_RETUNE", 0.1) {
+            for caution in [(0, -1), (0, -2), (0, 1)].into_iter().filter_map(|cure| usual.changed(cure)) {
+                if error_with(newton, caution)? < 0.5 * error {
+                    return Ok(());
+                }
+            }
+            error_with(newton, usual)?;
         }
         Ok(())
     }

@@ -22,6 +22,8 @@ pub(super) struct Inertia {
     /// The most reported so far.
     pub dependent_rows: usize,
     retuning_pause: usize,
+    tightening: (usize, usize),
+    cuts: f64,
 }
 
 impl Inertia {
@@ -38,7 +40,9 @@ impl Inertia {
 
     /// Learns from the share of its longest step that the line search took.
     pub fn adapt_damping(&mut self, share: f64) {
-        if share < crate::tune("DAMPING_TRIGGER", DAMPING_TRIGGER) {
+        self.cuts = crate::tune("CUTMEM", 0.9) * self.cuts + share.ln();
+        if self.cuts < crate::tune("DAMPING_TRIGGER", DAMPING_TRIGGER).ln() {
+self.cuts = 0.0;
             self.damping = (DAMPING_STEP * self.shift).max(FIRST_DAMPING);
         } else if share == 1.0 {
             let spent = self.damping <= FIRST_DAMPING / DAMPING_STEP.powi(2);
@@ -83,6 +87,8 @@ impl Inertia {
     fn factor(&mut self, newton: &mut Newton, state: &State<'_>) -> Result<(), End> {
         let convex = state.rules.exact || state.rules.options.assume_convex;
         let mut shift = self.damping;
+        let mut may_tighten = crate::tune("TIGHT", 2.0) > 0.0 && state.problem.has_nonlinear_rows() && (self.tightening.0 == 0 || super::monitor::is_nearly_optimal(state));
+        self.tightening.0 = self.tightening.0.saturating_sub(1);
         let pivots = loop {
             let negative_curvature = match newton.factor(state, shift, convex, SPOILT_PIVOT) {
                 Ok(pivots) if pivots.negative == state.shape.m => break pivots,
@@ -94,6 +100,18 @@ impl Inertia {
             if !negative_curvature && let Some(caution) = newton.caution.changed((0, 1)) {
                 newton.caution = caution;
                 continue;
+            }
+            // Regularised rows let x stray from them, where it may meet curvature that is not the model's.
+            if negative_curvature && std::mem::take(&mut may_tighten) {
+                let usual = newton.caution;
+                if let Some(tighter) = usual.changed((0, -(crate::tune("TIGHT", 2.0) as i32))) {
+                    newton.caution = tighter;
+                    match newton.factor(state, shift, convex, SPOILT_PIVOT) {
+                        Ok(pivots) if pivots.negative == state.shape.m => { self.tightening = (0, 0); break pivots },
+                        _ => newton.caution = usual,
+                    }
+                }
+                self.tightening = (2 * self.tightening.1 + 1, 2 * self.tightening.1 + 1);
             }
             self.met_negative_curvature |= negative_curvature;
             shift = self.next_shift(shift);

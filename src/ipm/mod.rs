@@ -293,6 +293,7 @@ impl<'a> Solver<'a> {
         }
         may_go_on(state, monitor, supervisor)?;
         if let Method::Search(search) = method {
+ if converged { state.dual_unit = (state.dual_unit / NEARLY).max(f64::EPSILON); }
             barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
             let longest = state.steps_to_boundary(&newton.direction).primal;
             let steps = Stepper { search, state, newton, barrier, inertia }.search_line()?;

@@ -128,7 +128,8 @@ impl Monitor {
             End::Diverging
         } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > crate::tune("OUTGROWN", 30.0) {
             return Err(End::Outgrown);
-        } else if self.since_progress >= patience {
+        } else if self.since_progress >= patience || self.blocked >= crate::tune("JAMSTALL", 8.0) as usize {
+self.blocked = 0;
             End::Stalled
         } else {
             return Ok(());

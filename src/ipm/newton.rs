@@ -79,7 +79,7 @@ impl Newton {
 
     pub fn weigh(&mut self, state: &State<'_>) {
         let State { shape, point, measures, .. } = state;
-        self.dual_over_primal = measures.dual_size / measures.primal_size;
+        self.dual_over_primal = state.dual_size() / measures.primal_size;
         self.weights.fill(0.0);
         self.inverse_slacks.iter_mut().zip(&point.t).for_each(|(inverse, t)| *inverse = 1.0 / t);
         for (bound, (z, inverse)) in

@@ -58,6 +58,8 @@ pub(super) struct State<'a> {
     pub row_values: Vec<f64>,
     pub residuals: Residuals,
     pub measures: Measures,
+    /// What counts as a small multiplier. It falls when slopes far below 1 prove to matter.
+    pub dual_unit: f64,
 }
 
 impl<'a> State<'a> {
@@ -70,6 +72,7 @@ impl<'a> State<'a> {
             row_values: vec![0.0; shape.m],
             residuals: Residuals::zeros(&shape),
             measures: Measures::default(),
+ dual_unit: 1.0,
             shape,
         }
     }
@@ -97,6 +100,11 @@ impl<'a> State<'a> {
         goal.gap * (size + goal.unit) + 4.0 * f64::EPSILON * objective.abs()
     }
 
+    /// The size of the slopes and duals.
+    pub fn dual_size(&self) -> f64 {
+        self.measures.dual_size - 1.0 + self.dual_unit
+    }
+
     /// A direction's error becomes the next residual. It may be a small share of the present one,
     /// or small enough to matter neither to the gap nor to feasibility.
     pub fn accuracy(&self) -> Accuracy {
@@ -109,7 +117,7 @@ impl<'a> State<'a> {
             (share * residual).max(EXACT_ERROR_SHARE * harmless).max(0.5 * f64::EPSILON * size)
         };
         Accuracy {
-            variables: tolerable(measures.dual_residual, measures.dual_size, self.point.x()),
+            variables: tolerable(measures.dual_residual, self.dual_size(), self.point.x()),
             rows: tolerable(measures.primal_residual, measures.primal_size, &self.point.y),
         }
     }

@@ -99,11 +99,14 @@ impl Model {
         variables
     }
 
+    pub(crate) fn has_objective(&self) -> bool {
+        self.cost.iter().chain(&self.quadratic.values).any(|&value| value != 0.0)
+            || self.nonlinear.as_ref().is_some_and(|terms| !terms.objective_variables().is_empty())
+    }
+
     /// Whether it has nonlinear rows and no objective.
     pub(crate) fn is_only_equations(&self) -> bool {
-        self.cost.iter().chain(&self.quadratic.values).all(|&value| value == 0.0)
-            && self.cones.is_empty()
-            && self.nonlinear.as_ref().is_some_and(|terms| terms.objective_variables().is_empty())
+        self.nonlinear.is_some() && self.cones.is_empty() && !self.has_objective()
     }
 
     /// For each row, whether it has no nonlinear term.

@@ -5,6 +5,7 @@ use super::repair;
 use super::run::Plan;
 use super::session::Session;
 use super::strategy;
+use crate::model::vector::dot;
 use crate::model::{Model, Phase, Solution, Status};
 use crate::options::Options;
 
@@ -37,6 +38,10 @@ pub(super) fn from_flat_start(
         flat.iter()
             .zip(&moves)
             .for_each(|(&j, change)| nearby[j] += side * change * centre[j].abs().max(1.0));
+        // Solving again is dear, and pays only if the values beyond show a way down.
+        if !lagrangian(model, &best, &nearby).is_some_and(|there| there < lagrangian(model, &best, &best.x).unwrap_or(f64::NAN) - NOTHING) {
+            continue;
+        }
         session.enter(Phase::Restarting);
         let other = strategy::run_from(model, model, &nearby, Plan::Usual, &options, session);
         let gain = model.sense.sign() * (best.objective - other.objective);
@@ -46,6 +51,12 @@ pub(super) fn from_flat_start(
         }
     }
     best
+}
+
+/// The Lagrangian for the duals of `optimum`, as one to minimise, less a constant.
+fn lagrangian(model: &Model, optimum: &Solution, x: &[f64]) -> Option<f64> {
+    let (objective, rows) = model.values(x).ok()?;
+    Some(model.sense.sign() * (objective - dot(&optimum.duals, &rows)))
 }
 
 fn flat_variables(model: &Model, optimum: &Solution, options: &Options) -> Vec<usize> {

@@ -102,6 +102,9 @@ pub(super) fn assess(
         *x = [lower, upper].into_iter().find(is_at).unwrap_or(x.max(lower).min(upper));
     }
     model.complete_lifted(&mut x);
+    if !model.has_objective() {
+        duals.fill(0.0);
+    }
     for (i, y) in duals.iter_mut().enumerate() {
         if pressed(model.sense.sign() * *y, model.row_lower[i], model.row_upper[i]).is_infinite() {
             *y = 0.0;

@@ -32,6 +32,8 @@ pub(super) struct Search {
     aim: Vec<f64>,
     /// Saddles left so far.
     saddles: usize,
+    /// The objective at the last of them. Coming back no lower shows that it was none.
+    last_saddle: f64,
     /// The step that the bounds allowed last.
     pub longest: f64,
 }
@@ -40,7 +42,7 @@ impl Search {
     pub fn new(state: &State<'_>) -> Self {
         let shape = &state.shape;
         let (trial, residuals) = (Iterate::zeros(shape), Residuals::zeros(shape));
-        Self { filter: Filter::default(), trial, residuals, aim: vec![0.0; shape.m], saddles: 0, longest: 1.0 }
+        Self { filter: Filter::default(), trial, residuals, aim: vec![0.0; shape.m], saddles: 0, last_saddle: f64::INFINITY, longest: 1.0 }
     }
 }
 

@@ -19,6 +19,7 @@ impl Stepper<'_, '_> {
     ) -> Result<Option<Steps>, End> {
         if self.state.rules.options.is_convex()
             || self.search.saddles >= MOST_SADDLES
+            || self.state.measures.objective > self.search.last_saddle - NEARLY * self.state.allowed_gap()
             || !monitor::is_nearly_optimal(self.state)
         {
             return Ok(None);
@@ -33,6 +34,7 @@ impl Stepper<'_, '_> {
         if supervisor.wants_to_stop() {
             return Err(End::Stopped);
         }
+        self.search.last_saddle = self.state.measures.objective;
         let steps = Steps { primal: step, dual: 0.0 };
         if !self.take(trial, steps) {
             return Ok(None);

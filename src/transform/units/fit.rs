@@ -10,6 +10,10 @@ use crate::tune;
 
 /// After each pass, a wish that is missed by k decades weighs 1/k.
 const PASSES: usize = 4;
+/// A guess counts as at most this many decades below the size that the other wishes call for. Until
+/// that is known it has this weight, which settles only what nothing else does.
+const SMALLEST_GUESS: f64 = 1.0;
+const UNHEARD: f64 = 1e-3;
 /// A pass ends when a step moves no size by this many decades.
 const SETTLED: f64 = 0.02;
 /// A pass takes at most the first number of steps, and fewer on a large model, down to the second.
@@ -27,22 +31,23 @@ impl Wishes {
     }
 }
 
-/// The common logarithm of each unknown size.
-pub(super) fn fit(wishes: &Wishes) -> Vec<f64> {
-    let mut logs = if tune("ZERO", 0.0) > 0.0 {
-        vec![0.0; wishes.unknowns]
-    } else {
-        spread_from_anchors(wishes)
-    };
+/// The common logarithm of each unknown size. The wishes from `first_guess` on are that a variable be
+/// as large as its guess. They are heard only after the others, which may show a guess to stand for zero.
+pub(super) fn fit(wishes: &mut Wishes, first_guess: usize) -> Vec<f64> {
+    let mut logs = spread_from_anchors(wishes);
     let mut weights = wishes.weights.clone();
-    let steps = (WORK_PER_PASS / (1 + weights.len()))
-        .clamp(tune("STEPS", STEPS.1 as f64) as usize, STEPS.0);
-    let small = tune("SMALL", 1.0);
-    for pass in 0..tune("PASSES", PASSES as f64) as usize {
-        for (k, weight) in weights.iter_mut().enumerate().filter(|_| pass > 0) {
-            let miss = wishes.left_side(k, &logs) - wishes.targets[k];
-            let lenience = if wishes.is_term[k] && miss < 0.0 { small } else { 1.0 };
-            *weight = wishes.weights[k] / (lenience * miss.abs()).max(1.0).powi(if wishes.is_term[k] && miss < 0.0 { tune("POW", 1.0) as i32 } else { 1 });
+    let steps = (WORK_PER_PASS / (1 + weights.len())).clamp(tune("STEPS", STEPS.1 as f64) as usize, STEPS.0);
+    for pass in 0..PASSES {
+        for (k, weight) in weights.iter_mut().enumerate() {
+            let found = wishes.left_side(k, &logs);
+            if k >= first_guess && pass == PASSES / 2 {
+                wishes.targets[k] = wishes.targets[k].max(found - tune("FREE", SMALLEST_GUESS));
+            }
+            *weight = match pass {
+                _ if k >= first_guess && pass < PASSES / 2 => UNHEARD,
+                0 => wishes.weights[k],
+                _ => wishes.weights[k] / (found - wishes.targets[k]).abs().max(1.0),
+            };
         }
         improve(wishes, &weights, steps, &mut logs);
     }

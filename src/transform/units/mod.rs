@@ -36,14 +36,16 @@ pub(crate) fn fit_to(model: &Model, start: &[f64]) -> Natural {
     if model.written.is_none() {
         survey.derivatives(start);
     }
-    survey.limits(start);
-    let mut logs = fit::fit(&survey.wishes);
+    survey.limits();
+    let first_guess = survey.wishes.targets.len();
+    survey.guesses(start);
+    let mut logs = fit::fit(&mut survey.wishes, first_guess);
     let is_open: Vec<bool> = (0..n).map(|j| start.get(j).is_none_or(|&guess| guess == 0.0)).collect();
     fit::lower_to_largest_terms(&survey.wishes, &is_open, n + m, &mut logs);
     for (j, log) in logs[..n].iter_mut().enumerate().filter(|(j, _)| model.lower[*j] != model.upper[*j]) {
         let (lower, upper) = (model.lower[j], model.upper[j]);
         // A lower bound such as 1e-20 on a fraction stands for zero, and so does a guess beside it.
-        if upper.is_finite() && *log < lower.abs().log10() + 2.0 { *log = log.max((upper - lower).log10() - tune("BOX", 6.0)); }
+        if (upper - lower).is_finite() && *log < lower.abs().log10() + 2.0 { *log = log.max((upper - lower).log10() - tune("BOX", 6.0)); }
         *log = log.min(lower.abs().max(upper.abs()).log10()).max(lower.max(-upper).max(0.0).log10());
     }
     if tune("MAXROW", 1.0) > 0.0 {
@@ -86,24 +88,28 @@ impl Survey<'_> {
         Size::unknown(self.model.n() + row.unwrap_or(self.model.m()))
     }
 
-    fn limits(&mut self, start: &[f64]) {
+    fn limits(&mut self) {
         let model = self.model;
         for (i, (&lower, &upper)) in model.row_lower.iter().zip(&model.row_upper).enumerate() {
             for bound in [Some(lower), (upper != lower).then_some(upper)].into_iter().flatten() {
                 self.wishes.term_of(self.function(Some(i)), Size::of(bound));
             }
         }
+        for j in 0..model.n() {
+            for bound in [model.lower[j], model.upper[j]] {
+                self.wishes.alike(self.variable(j), Size::of(bound), tune("BOUND", BOUND));
+            }
+        }
+    }
+
+    fn guesses(&mut self, start: &[f64]) {
+        let model = self.model;
         // A guess is not outvoted merely because its variable is in many terms.
         let mut mentions = vec![0.0; self.wishes.unknowns];
         self.wishes.factors.iter().for_each(|factor| mentions[factor.0 as usize] += 1.0);
         for (j, &guess) in start.iter().enumerate().take(model.variable_count()) {
             let guess = guess.max(model.lower[j]).min(model.upper[j]);
             self.wishes.alike(self.variable(j), Size::of(guess), tune("GUESS", GUESS) + tune("DEG", 1.0) * mentions[j]);
-        }
-        for j in 0..model.n() {
-            for bound in [model.lower[j], model.upper[j]] {
-                self.wishes.alike(self.variable(j), Size::of(bound), tune("BOUND", BOUND));
-            }
         }
     }
 
