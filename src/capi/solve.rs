@@ -100,6 +100,7 @@ fn iterate(handle: Handle, problem: Problem) -> Result<c_int> {
     let (options, verbosity) = handle.with(|lp, State { settings, .. }| {
         settings.apply(lp, "").map(|()| (settings.options.clone(), settings.verbosity()))
     })?;
+    write!(StandardOutput, "{}", options.answers())?;
     if verbosity > 0 && !options.without_effect.is_empty() {
         writeln!(StandardOutput, "without effect here: {}", options.without_effect.join(", "))?;
     }

@@ -18,7 +18,7 @@ const USAGE: &str = "loqo STUB -AMPL [key=value ...]                  as AMPL an
        loqo -m [STUB] [key=value ...]                   the same for STUB.spc and STUB.mps";
 
 pub(super) enum Request {
-    Help(String),
+    Print(String),
     Version,
     Keywords,
     Solve(Box<Job>),
@@ -71,7 +71,7 @@ pub(super) fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Request
         Ok(matches) if matches.get_flag("version") => Ok(Request::Version),
         Ok(matches) if matches.get_flag("keywords") => Ok(Request::Keywords),
         Ok(matches) => solve_request(&matches),
-        Err(help) if help.kind() == ErrorKind::DisplayHelp => Ok(Request::Help(help.to_string())),
+        Err(help) if help.kind() == ErrorKind::DisplayHelp => Ok(Request::Print(help.to_string())),
         Err(error) => {
             Err(Error::Usage(error.to_string().trim_start_matches("error: ").trim_end().into()))
         }
@@ -100,6 +100,7 @@ fn solve_request(matches: &ArgMatches) -> Result<Request, Error> {
     if paths.is_empty() && !stub_is_mps {
         return match options.show_version {
             true => Ok(Request::Version),
+            false if !options.asked.is_empty() => Ok(Request::Print(options.answers())),
             false => {
                 Err(Error::Usage(format!("no model was given\n\n{}", command().render_help())))
             }

@@ -109,6 +109,7 @@ impl Job {
                 printable(&echo)
             ));
         }
+        options.answers().lines().for_each(|answer| console.line(printable(answer)));
         if !options.without_effect.is_empty() {
             let verb = if options.without_effect.len() == 1 { "has" } else { "have" };
             console

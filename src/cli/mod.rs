@@ -45,7 +45,7 @@ enum Error {
 /// Runs the `loqo` executable.
 pub fn run() -> ExitCode {
     let outcome = arguments::parse(std::env::args_os()).and_then(|request| match request {
-        Request::Help(text) => print(&text),
+        Request::Print(text) => print(&text),
         Request::Version => print(&format!("{}\n", version())),
         Request::Keywords => print(&options::listing()),
         Request::Solve(job) => worker::run(job.input.stack_bytes(), |ctrl_c| job.run(ctrl_c)),

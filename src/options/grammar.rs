@@ -11,7 +11,7 @@ use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
 
 use super::OptionError;
-use super::keyword::{Keyword, Takes};
+use super::keyword::{Keyword, QUESTION};
 
 const QUOTES: [char; 2] = ['"', '\''];
 
@@ -20,12 +20,15 @@ pub(super) struct Setting<'a> {
     pub spelling: &'a str,
     /// Empty for a bare flag.
     pub value: String,
+    /// The value is a `?` without quotes.
+    pub asks: bool,
 }
 
 impl fmt::Display for Setting<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { spelling, value, .. } = self;
-        if value.contains(char::is_whitespace) || value.starts_with(QUOTES) {
+        let Self { spelling, value, asks, .. } = self;
+        let would_ask = value == QUESTION && !asks;
+        if value.contains(char::is_whitespace) || value.starts_with(QUOTES) || would_ask {
             write!(f, "{spelling}={}", quote(value))
         } else if value.is_empty() {
             write!(f, "{spelling}")
@@ -47,7 +50,10 @@ pub(super) fn parse(text: &str) -> Result<Vec<Setting<'_>>, OptionError> {
         if value.is_none() && after_value.trim_start().starts_with(QUOTES) {
             return Err(OptionError(format!("the quote after {spelling} is not closed")));
         }
-        settings.push(Setting { keyword, spelling, value: value.unwrap_or_default() });
+        let value = value.unwrap_or_default();
+        let written = &after_key[..after_key.len() - after_value.len()];
+        let asks = value == QUESTION && written.ends_with(QUESTION);
+        settings.push(Setting { keyword, spelling, value, asks });
         rest = after_value.trim_start();
     }
     Ok(settings)
@@ -90,10 +96,13 @@ fn quote(value: &str) -> String {
 
 /// Joins command-line arguments into one text. The shell has taken the quotes off any name with
 /// spaces, so they are put back.
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+#[cfg(any(feature = "cli", test, fuzzing))]
 pub(crate) fn join_arguments<'a>(arguments: impl IntoIterator<Item = &'a str>) -> String {
-    let takes_name =
-        |key| Keyword::find(key).is_some_and(|keyword| matches!(keyword.takes, Takes::Name(_)));
+    use super::keyword::Takes::{Name, Unused};
+
+    let takes_name = |key| {
+        Keyword::find(key).is_some_and(|keyword| matches!(keyword.takes, Name(_) | Unused(None)))
+    };
     let requoted = |name: &str| match word(name) {
         Ok(("", _)) => name.to_owned(),
         _ => quote(name),

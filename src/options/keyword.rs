@@ -2,8 +2,13 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use super::table::KEYWORDS;
-use super::{OptionError, Options};
+use super::{OptionError, Options, ipopt, table};
+
+/// Ours, then Ipopt's.
+pub(super) static TABLES: [&[Keyword]; 2] = [table::KEYWORDS, ipopt::KEYWORDS];
+
+/// Given as a value, asks for the value to be printed.
+pub(super) const QUESTION: &str = "?";
 
 /// An unknown word is cut to this many letters: it may be a line of a file given by mistake.
 const LONGEST_SHOWN: usize = 40;
@@ -12,7 +17,7 @@ pub(crate) struct Keyword {
     /// The main spelling comes first.
     pub(super) names: &'static [&'static str],
     pub(super) takes: Takes,
-    /// Describes the default, given the default options.
+    /// Describes the value that these options hold, which for the default options is the default.
     pub(super) default: fn(&Options) -> String,
     pub(super) meaning: &'static str,
 }
@@ -28,29 +33,39 @@ pub(super) enum Takes {
     Name(fn(&mut Options, String)),
     /// A number or nothing, to no effect.
     Ignored,
+    /// Any value, or a number in this range, to no effect.
+    Unused(Option<Range>),
 }
 
 impl Keyword {
     pub(crate) fn find(word: &str) -> Option<&'static Self> {
-        KEYWORDS.iter().find(|keyword| keyword.spelling(word).is_some())
+        Self::find_with_spelling(word).map(|(keyword, _)| keyword)
+    }
+
+    fn find_with_spelling(word: &str) -> Option<(&'static Self, &'static str)> {
+        let word = word.strip_prefix(ipopt::FILE_PREFIX).unwrap_or(word);
+        spellings().find(|(_, name)| name.eq_ignore_ascii_case(word))
     }
 
     pub(super) fn named(word: &str) -> Result<&'static Self, OptionError> {
         Self::find(word).ok_or_else(|| {
             let word: String = word.chars().take(LONGEST_SHOWN).collect();
             let lower = word.to_lowercase();
-            let names = KEYWORDS.iter().flat_map(|keyword| keyword.names).rev();
+            let names = spellings().map(|(_, name)| name).rev();
             let likeness = |name: &str| {
                 strsim::normalized_damerau_levenshtein(&lower, name)
                     + strsim::jaro_winkler(&lower, name)
             };
-            let nearest = names.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or(&"");
+            let nearest = names.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or("");
             OptionError(format!("unknown keyword {word:?}; did you mean {nearest}?"))
         })
     }
 
-    fn spelling(&self, word: &str) -> Option<&'static str> {
-        self.names.iter().copied().find(|name| name.eq_ignore_ascii_case(word))
+    /// Moves the table's spelling of `word` to the end of `list`.
+    pub(super) fn note(list: &mut Vec<&'static str>, word: &str) {
+        let given = Self::find_with_spelling(word).map(|(_, name)| name);
+        list.retain(|&earlier| Some(earlier) != given);
+        list.extend(given);
     }
 
     pub(crate) fn needs_value(&self) -> bool {
@@ -59,7 +74,7 @@ impl Keyword {
 
     /// Whether `word`, coming after this keyword with no `=`, is its value.
     pub(crate) fn is_followed_by_value(&self, word: &str) -> bool {
-        self.needs_value() || truth(word).is_some() || number(word).is_some()
+        self.needs_value() || word == QUESTION || truth(word).is_some() || number(word).is_some()
     }
 
     pub(super) fn set(
@@ -77,10 +92,9 @@ impl Keyword {
             }
             Takes::Real(range, set) => within(range).map(|value| set(options, value)),
             Takes::Name(set) => (!value.is_empty()).then(|| set(options, value.to_owned())),
-            Takes::Ignored => {
-                let given = self.spelling(spelling);
-                options.without_effect.retain(|&earlier| Some(earlier) != given);
-                options.without_effect.extend(given);
+            Takes::Unused(Some(range)) if within(range).is_none() => None,
+            Takes::Ignored | Takes::Unused(_) => {
+                Self::note(&mut options.without_effect, spelling);
                 Some(())
             }
         };
@@ -94,14 +108,22 @@ impl Keyword {
     }
 }
 
+fn spellings() -> impl DoubleEndedIterator<Item = (&'static Keyword, &'static str)> {
+    let keywords = TABLES.into_iter().flatten();
+    keywords.flat_map(|keyword| keyword.names.iter().map(move |&name| (keyword, name)))
+}
+
 impl Takes {
     pub fn describe(&self) -> String {
         match self {
             Self::Flag(_) => "a bare flag, 0 or 1".into(),
             Self::Whole(range, _) => format!("a whole number {}", describe(range)),
-            Self::Real(range, _) => format!("a number {}", describe(range)),
+            Self::Real(range, _) | Self::Unused(Some(range)) => {
+                format!("a number {}", describe(range))
+            }
             Self::Name(_) => "a name".into(),
             Self::Ignored => "a bare flag or a number".into(),
+            Self::Unused(None) => "any value".into(),
         }
     }
 }

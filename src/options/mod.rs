@@ -1,8 +1,9 @@
 //! The solver's settings and the keywords that set them.
 
 mod grammar;
+mod ipopt;
 mod keyword;
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+#[cfg(any(feature = "cli", test))]
 mod listing;
 mod table;
 #[cfg(test)]
@@ -89,6 +90,8 @@ pub struct Options {
     pub(crate) stub_is_mps: bool,
     /// The keywords given that have no effect here.
     pub(crate) without_effect: Vec<&'static str>,
+    /// The keywords given as `keyword=?`.
+    pub(crate) asked: Vec<&'static str>,
 }
 
 impl Default for Options {
@@ -132,6 +135,7 @@ impl Default for Options {
             show_version: false,
             stub_is_mps: false,
             without_effect: Vec::new(),
+            asked: Vec::new(),
         }
     }
 }
@@ -191,10 +195,20 @@ impl Options {
         let settings = grammar::parse(text)?;
         let mut changed = self.clone();
         for setting in &settings {
-            setting.keyword.set(&mut changed, setting.spelling, &setting.value)?;
+            if setting.asks {
+                Keyword::note(&mut changed.asked, setting.spelling);
+            } else {
+                setting.keyword.set(&mut changed, setting.spelling, &setting.value)?;
+            }
         }
         *self = changed;
         Ok(settings.iter().map(ToString::to_string).collect())
+    }
+
+    /// A line `keyword=value` for each keyword that was given as `keyword=?`.
+    pub(crate) fn answers(&self) -> String {
+        let answer = |&name| Some(format!("{name}={}\n", (Keyword::find(name)?.default)(self)));
+        self.asked.iter().filter_map(answer).collect()
     }
 }
 

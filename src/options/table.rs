@@ -1,4 +1,5 @@
-//! Every keyword, declared once. The grammar, `loqo -=` and `docs/options.md` come from here.
+//! Our keywords, each declared once. The grammar, `loqo -=` and `docs/options.md` come from these
+//! rows and those in `ipopt`.
 
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
@@ -7,8 +8,11 @@ use super::keyword::{Keyword, Range};
 use super::{Favour, Heuristic};
 use crate::model::Sense;
 
-const POSITIVE: Range = (Excluded(0.0), Excluded(f64::INFINITY));
-const NOT_NEGATIVE: Range = (Included(0.0), Excluded(f64::INFINITY));
+pub(super) const POSITIVE: Range = (Excluded(0.0), Excluded(f64::INFINITY));
+pub(super) const NOT_NEGATIVE: Range = (Included(0.0), Excluded(f64::INFINITY));
+pub(super) const MOST_FIGURES: f64 = 16.0;
+/// Other solvers have more levels, so a higher one counts as this.
+const MOST_VERBOSE: f64 = 3.0;
 const BY_COST: &str = "chosen by cost";
 const AUTOMATIC: &str = "automatic";
 const FIRST_MET: &str = "the first met";
@@ -35,7 +39,7 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     },
     Keyword {
         names: &["sigfig"],
-        takes: Real(between(1.0, 16.0), |o, figures| o.figures = figures),
+        takes: Real(between(1.0, MOST_FIGURES), |o, figures| o.figures = figures),
         default: |o| o.figures.to_string(),
         meaning: "Figures to which the primal and dual objectives must agree",
     },
@@ -54,21 +58,21 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     },
     Keyword {
         names: &["verbose", "outlev"],
-        takes: Whole(between(0.0, 3.0), |o, level| o.verbosity = Some(level as u8)),
+        takes: Whole(NOT_NEGATIVE, |o, level| o.verbosity = Some(level.min(MOST_VERBOSE) as u8)),
         default: |o| or(o.verbosity, "1; 0 with -AMPL or --json"),
         meaning: "0 the result only; 1 also sizes and the iteration log; 2 also presolve, \
-                  ordering, steps and times; 3 also names",
+                  ordering, steps and times; 3 or more also names",
     },
     Keyword {
         names: &["max", "maximize"],
         takes: Flag(|o, on| choose(&mut o.sense, Sense::Maximize, on)),
-        default: |_| FILES_SENSE.into(),
+        default: |o| chosen(o.sense, Sense::Maximize, FILES_SENSE),
         meaning: "Maximise the objective",
     },
     Keyword {
         names: &["min", "minimize"],
         takes: Flag(|o, on| choose(&mut o.sense, Sense::Minimize, on)),
-        default: |_| FILES_SENSE.into(),
+        default: |o| chosen(o.sense, Sense::Minimize, FILES_SENSE),
         meaning: "Minimise the objective",
     },
     Keyword {
@@ -80,13 +84,13 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     Keyword {
         names: &["primal"],
         takes: Flag(|o, on| choose(&mut o.favour, Favour::Primal, on)),
-        default: |_| BY_COST.into(),
+        default: |o| chosen(o.favour, Favour::Primal, BY_COST),
         meaning: "Eliminate the variables first, so that AA' forms",
     },
     Keyword {
         names: &["dual"],
         takes: Flag(|o, on| choose(&mut o.favour, Favour::Dual, on)),
-        default: |_| BY_COST.into(),
+        default: |o| chosen(o.favour, Favour::Dual, BY_COST),
         meaning: "Eliminate the rows first, so that A'A forms",
     },
     Keyword {
@@ -98,19 +102,19 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     Keyword {
         names: &["mindeg"],
         takes: Flag(|o, on| choose(&mut o.heuristic, Heuristic::MinimumDegree, on)),
-        default: |_| BY_COST.into(),
+        default: |o| chosen(o.heuristic, Heuristic::MinimumDegree, BY_COST),
         meaning: "Order by minimum degree",
     },
     Keyword {
         names: &["minlocfil"],
         takes: Flag(|o, on| choose(&mut o.heuristic, Heuristic::MinimumFill, on)),
-        default: |_| BY_COST.into(),
+        default: |o| chosen(o.heuristic, Heuristic::MinimumFill, BY_COST),
         meaning: "Order by minimum local fill",
     },
     Keyword {
         names: &["nested"],
         takes: Flag(|o, on| choose(&mut o.heuristic, Heuristic::NestedDissection, on)),
-        default: |_| BY_COST.into(),
+        default: |o| chosen(o.heuristic, Heuristic::NestedDissection, BY_COST),
         meaning: "Order by nested dissection",
     },
     Keyword {
@@ -140,25 +144,25 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     Keyword {
         names: &["obj"],
         takes: Name(|o, name| o.objective_name = Some(name)),
-        default: |_| "OBJNAME, or else the first met".into(),
+        default: |o| or(o.objective_name.as_ref(), "OBJNAME, or else the first met"),
         meaning: "Which N row of an MPS file is the objective",
     },
     Keyword {
         names: &["rhs"],
         takes: Name(|o, name| o.rhs_name = Some(name)),
-        default: |_| FIRST_MET.into(),
+        default: |o| or(o.rhs_name.as_ref(), FIRST_MET),
         meaning: "Which RHS set of an MPS file",
     },
     Keyword {
         names: &["ranges"],
         takes: Name(|o, name| o.ranges_name = Some(name)),
-        default: |_| FIRST_MET.into(),
+        default: |o| or(o.ranges_name.as_ref(), FIRST_MET),
         meaning: "Which RANGES set of an MPS file",
     },
     Keyword {
         names: &["bounds"],
         takes: Name(|o, name| o.bounds_name = Some(name)),
-        default: |_| FIRST_MET.into(),
+        default: |o| or(o.bounds_name.as_ref(), FIRST_MET),
         meaning: "Which BOUNDS set of an MPS file",
     },
     Keyword {
@@ -280,7 +284,7 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     },
 ];
 
-const fn between(least: f64, most: f64) -> Range {
+pub(super) const fn between(least: f64, most: f64) -> Range {
     (Included(least), Included(most))
 }
 
@@ -293,14 +297,18 @@ fn choose<T: PartialEq>(slot: &mut Option<T>, choice: T, on: bool) {
     }
 }
 
-fn or(value: Option<impl ToString>, otherwise: &str) -> String {
+fn chosen<T: PartialEq>(slot: Option<T>, choice: T, otherwise: &str) -> String {
+    or(slot.map(|chosen| on_off(chosen == choice)), otherwise)
+}
+
+pub(super) fn or(value: Option<impl ToString>, otherwise: &str) -> String {
     value.map_or_else(|| otherwise.into(), |value| value.to_string())
 }
 
-fn on_off(on: bool) -> String {
+pub(super) fn on_off(on: bool) -> String {
     if on { "on" } else { "off" }.into()
 }
 
-fn scientific(value: f64) -> String {
+pub(super) fn scientific(value: f64) -> String {
     if value == 0.0 { "0".into() } else { format!("{value:e}") }
 }

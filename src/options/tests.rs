@@ -1,3 +1,4 @@
+use super::keyword::TABLES;
 use super::*;
 
 fn parsed(text: &str) -> Options {
@@ -34,7 +35,7 @@ fn each_keyword_sets_its_own_field() {
         epsnum 1e-9 epssol 1e-4 epsdiag 1e-8 obj a rhs b ranges c bounds d bndpush 3 \
         honor_bnds 0 honor_bnds_init 1 ignore_initsol zero_initsol steplen 0.9 mufactor 0.2 \
         pred_corr 0 convex timing 3 wantsol 9 threads 4 presolve 0 lift 1 version mps \
-        lp_only stablty 0.1 lp_only=1 iterlim 0 verbose 3";
+        lp_only stablty 0.1 lp_only=1 iterlim 0 verbose 3 polish 0 reformulate 0";
     let expected = Options {
         iteration_limit: Some(0),
         time_limit: Some(1.5),
@@ -71,6 +72,9 @@ fn each_keyword_sets_its_own_field() {
         show_version: true,
         stub_is_mps: true,
         without_effect: vec!["stablty", "lp_only"],
+        polish: false,
+        reformulate: false,
+        ..Options::default()
     };
     assert_eq!(parsed(text), expected);
     assert_eq!(parsed("pred_corr 1 pred_corr -1").corrector, None);
@@ -96,12 +100,66 @@ fn a_name_keeps_its_spaces_and_case() {
 }
 
 #[test]
+fn ipopts_names_set_their_counterparts() {
+    for (ipopts, ours) in [
+        ("max_iter 30 max_cpu_time=1e3", "iterlim=30 timlim=1000"),
+        ("OF_max_wall_time=2.5", "timlim=2.5"),
+        ("tol=1e-10", "sigfig=10 inftol=1e-8"),
+        ("compl_inf_tol=1e-30 constr_viol_tol=1e-8 dual_inf_tol=1e-7", "sigfig=16 inftol=1e-8"),
+        ("print_level=4", "verbose=0"),
+        ("print_level=5", "verbose=1"),
+        ("print_level=6", "verbose=2"),
+        ("print_level=12", "verbose=300"),
+        ("print_timing_statistics yes mehrotra_algorithm=yes", "timing=1 pred_corr=1"),
+        ("pred_corr=1 mehrotra_algorithm no", ""),
+    ] {
+        assert_eq!(parsed(ipopts), parsed(ours), "{ipopts}");
+    }
+}
+
+#[test]
+fn ipopts_tolerances_never_loosen_ours() {
+    for ours in ["", "sigfig=11 inftol=1e-9"] {
+        for loose in ["tol=1e-8", "tol=10 compl_inf_tol=1e-4 constr_viol_tol=1e-4 dual_inf_tol=1"] {
+            assert_eq!(parsed(&format!("{ours} {loose}")), parsed(ours), "{ours} {loose}");
+        }
+    }
+}
+
+#[test]
+fn ipopts_other_names_take_a_value_and_change_nothing() {
+    let arguments = ["linear_solver", "ma27", "output_file=my log.txt", "OF_mu_init=1e-6", "max"];
+    let without_effect = vec!["linear_solver", "output_file", "mu_init"];
+    assert_eq!(parsed(&join_arguments(arguments)), Options { without_effect, ..parsed("max") });
+}
+
+#[test]
+fn no_spelling_is_in_the_table_twice() {
+    let mut names: Vec<_> =
+        TABLES.into_iter().flatten().flat_map(|keyword| keyword.names).collect();
+    names.sort();
+    assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
+}
+
+#[test]
+fn a_question_mark_asks_for_the_value_in_force() {
+    let options =
+        parsed("SIGFIG=? tol=1e-9 dual primal ? maxit=? maxit 7 rhs='?' rhs = ? timlim=?");
+    assert_eq!(options.answers(), "sigfig=9\nprimal=off\nmaxit=7\nrhs=?\ntimlim=none\n");
+    assert_eq!(Options { asked: Vec::new(), ..parsed("obj=? max=?") }, Options::default());
+}
+
+#[test]
 fn a_refusal_says_what_would_do() {
     for (text, advice) in [
         ("verbos=2", "did you mean verbose?"),
         ("SIGFIGS 3", "did you mean sigfig?"),
-        ("max_iter=3", "did you mean maxit?"),
-        ("verbose=7", "a whole number from 0 to 3"),
+        ("max_itr=3", "did you mean max_iter?"),
+        ("mu_strategi=adaptive", "did you mean mu_strategy?"),
+        ("tol=0", "a number above 0"),
+        ("obj_scaling_factor=-1", "a number above 0"),
+        ("timing=7", "a whole number from 0 to 3"),
+        ("verbose=-1", "a whole number of at least 0"),
         ("iterlim=2.5", "a whole number of at least 0"),
         ("iterlim=inf", "a whole number of at least 0"),
         ("steplen=1", "a number above 0 and below 1"),
@@ -127,7 +185,8 @@ fn a_refused_text_changes_nothing() {
 
 #[test]
 fn random_text_is_refused_or_survives_its_echo() {
-    let pieces = ["obj", "max", "timlim", "sdp", " ", " ", "=", "=", "'", "\"", "1", "é", "\n"];
+    let pieces =
+        ["obj", "max", "timlim", "sdp", "sb", "?", " ", " ", "=", "=", "'", "\"", "1", "é", "\n"];
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..3000 {
         let length = random.usize(..8);
@@ -141,9 +200,14 @@ fn the_page_of_options_matches_the_table() {
     const HEADING: &str = "| Keyword | Takes | Default | Meaning |\n| --- | --- | --- | --- |\n";
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/options.md");
     let page = std::fs::read_to_string(path).unwrap().replace("\r\n", "\n");
-    let mut wanted = page.split_once(HEADING).unwrap().0.to_owned() + HEADING;
-    for (names, takes, default, meaning) in listing::rows() {
-        wanted += &format!("| `{}` | {takes} | {default} | {meaning} |\n", names.join("`, `"));
+    let mut wanted = String::new();
+    assert_eq!(page.matches(HEADING).count(), TABLES.len());
+    for (part, table) in page.split(HEADING).zip(TABLES) {
+        wanted.extend(part.split_inclusive('\n').skip_while(|line| line.starts_with('|')));
+        wanted += HEADING;
+        for (names, takes, default, meaning) in listing::rows(table) {
+            wanted += &format!("| `{}` | {takes} | {default} | {meaning} |\n", names.join("`, `"));
+        }
     }
     if std::env::var_os("LOQO_UPDATE_DOCS").is_some() {
         std::fs::write(path, wanted).unwrap();

@@ -149,3 +149,39 @@ fn old_keywords_are_accepted_with_one_line() {
     assert_has(&text, "\nlp_only, stablty, sdp have no effect here\n");
     assert_has(&text, "OPTIMAL SOLUTION FOUND");
 }
+
+#[test]
+fn ipopts_names_work_or_are_accepted_with_one_line() {
+    let folder = Folder::new();
+    let text = folder.run("plan -AMPL linear_solver=ma27 max_iter=1 print_level=5 mu_init 1e-6");
+    assert_has(&text, "\nlinear_solver, mu_init have no effect here\n");
+    assert_eq!(iterations(&text).last(), Some(&1));
+    assert_eq!(folder.sol("plan.sol").2, 400);
+    assert_has(&fail(&mut folder.loqo("plan linear_solvr=ma27")), "did you mean linear_solver?");
+}
+
+#[test]
+fn a_loose_tol_gives_the_same_answer() {
+    let folder = Folder::new();
+    let loose = folder.json("plan tol=1 constr_viol_tol=1 acceptable_tol=1 acceptable_iter=1");
+    assert_objective(&loose, 190.0);
+    assert_eq!(loose["x"], folder.json("plan")["x"]);
+}
+
+#[test]
+fn our_keywords_are_listed_before_ipopts() {
+    let listing = Folder::new().run("-=");
+    let (ours, ipopts) = listing.split_once("Ipopt's.").unwrap();
+    assert_has(ours, "\nzero_initsol ");
+    assert_has(ipopts, "\nmax_iter ");
+    assert!(ipopts.lines().skip(1).all(|line| line.contains(" Ipopt's. ")));
+}
+
+#[test]
+fn a_question_mark_prints_the_value() {
+    let folder = Folder::new();
+    assert_eq!(folder.run("sigfig=? verbose=9 verbose=?"), "sigfig=8\nverbose=3\n");
+    let text = succeed(folder.loqo("plan -AMPL").env("loqo_options", "timlim=60 timlim=?"));
+    assert!(text.ends_with("\ntimlim=60\n"), "{text}");
+    assert_near(&folder.sol("plan.sol").1, &[30.0, 20.0, 0.0]);
+}
