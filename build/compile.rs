@@ -3,19 +3,23 @@
 use std::path::Path;
 use std::{env, fs};
 
+use super::seal::seal;
 use super::sources::Sources;
 use super::{Result, VENDOR, emptied};
 
 /// What `pfgh_read` and its evaluations need in the pinned version.
 const NEEDED: &str = "asldate atof auxinfo bscanf conpval derprop dtoa1 duthes dynlink fullhes \
-    func_add g_fmt getenv htcl libnamsave mach misc mpec_adj0 obj_adj0 obj_prec op_type printf pshvprod \
+    func_add g_fmt getenv htcl libnamsave mach misc mpec_adj0 obj_adj0 obj_prec op_type pshvprod \
     qsortv rops2 sphes sscanf stderr studchk0 xp2known";
 
 /// What the files in `vendor/asl` replace or include, and `details`, which nothing of ours needs.
-const REPLACED: [&str; 8] =
-    ["details", "fpinit", "funcadd1", "jac0dim", "mainexit", "mypow", "pfghread", "repwhere"];
+const REPLACED: [&str; 9] = [
+    "details", "fpinit", "funcadd1", "jac0dim", "mainexit", "mypow", "pfghread", "printf",
+    "repwhere",
+];
 
-const OURS: [&str; 5] = ["reader.c", "shim.c", "hooks.c", "functions.c", "adapted.c"];
+const OURS: [&str; 7] =
+    ["reader.c", "shim.c", "hooks.c", "functions.c", "adapted.c", "loader.c", "messages.c"];
 
 pub fn compile(sources: &Sources, out: &Path) -> Result<()> {
     let folder = &sources.folder;
@@ -27,18 +31,24 @@ pub fn compile(sources: &Sources, out: &Path) -> Result<()> {
     let files = (names.split_whitespace().filter(|name| !REPLACED.contains(name)))
         .map(|name| format!("{name}.c"))
         .map(|name| if include.join(&name).exists() { &include } else { folder }.join(name));
-    cc::Build::new()
-        .include(&include)
-        .include(folder)
-        .files(files)
-        .files(OURS.map(|name| Path::new(VENDOR).join(name)))
+    let mut build = cc::Build::new();
+    build.include(&include).include(folder).opt_level(2).debug(false).flag("-w");
+    if build.try_get_compiler()?.is_like_msvc() {
+        // The ASL tells operators apart by address, so the linker must not merge functions.
+        build.std("c11").flag("-Gy-");
+    } else {
         // The ASL is older than C23, in which `f()` takes no arguments, and it puns types.
-        .std("gnu11")
-        .flag("-fno-strict-aliasing")
-        .flag("-w")
-        .opt_level(2)
-        .debug(false)
-        .try_compile("loqo_asl")?;
+        build.std("gnu11").flag("-fno-strict-aliasing");
+    }
+    let ours = OURS.map(|name| Path::new(VENDOR).join(name));
+    let mut objects = build.clone().files(files).files(ours).try_compile_intermediates()?;
+    if env::var("CARGO_CFG_TARGET_OS")? == "linux" {
+        match seal(&build.try_get_compiler()?, &objects, out) {
+            Ok(sealed) => objects = vec![sealed],
+            Err(cause) => println!("cargo::warning=libloqo.a will export the ASL's names: {cause}"),
+        }
+    }
+    build.objects(objects).try_compile("loqo_asl")?;
     // The tests compile a library of imported functions, which needs `funcadd.h`.
     println!(
         "cargo::rustc-env=LOQO_ASL_HEADERS={}",
@@ -83,7 +93,15 @@ fn arithmetic() -> Result<String> {
     };
     macros.push("Double_Align");
     if env::var("CARGO_CFG_TARGET_POINTER_WIDTH")? == "64" {
-        macros.extend(["Long int", "Intcast (int)(long)", "X64_bit_pointers"]);
+        macros.push("X64_bit_pointers");
+        // On Windows a `long` has 32 bits.
+        macros.extend(match env::var("CARGO_CFG_TARGET_OS")?.as_str() {
+            "windows" => &["LONG_LONG_POINTERS"][..],
+            _ => &["Long int", "Intcast (int)(long)"],
+        });
+    }
+    if env::var("CARGO_CFG_TARGET_ENV")? == "msvc" {
+        macros.push("ssize_t intptr_t");
     }
     Ok(macros.iter().map(|definition| format!("#define {definition}\n")).collect())
 }

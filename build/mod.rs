@@ -3,6 +3,8 @@
 mod apt;
 mod bind;
 mod compile;
+mod download;
+mod seal;
 mod sources;
 
 use std::ffi::OsString;
@@ -16,7 +18,10 @@ const VENDOR: &str = "vendor/asl";
 pub fn build() -> Result<()> {
     println!("cargo::rerun-if-changed={VENDOR}");
     let out = PathBuf::from(std::env::var_os("OUT_DIR").ok_or("cargo did not set OUT_DIR")?);
-    compile::compile(&sources::obtain(&out)?, &out)?;
+    // docs.rs has no network, and documentation links nothing.
+    if setting("DOCS_RS").is_none() {
+        compile::compile(&sources::obtain(&out)?, &out)?;
+    }
     bind::bind(&out)
 }
 

@@ -1,4 +1,4 @@
-//! Finds the ASL's sources: `LOQO_ASL_SRC`, else the cache, else Debian's source package.
+//! Finds the ASL's sources: `LOQO_ASL_SRC`, the cache, Debian's source package or a download.
 
 use std::fs;
 use std::io::Read;
@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::{Result, apt, emptied, setting};
+use super::{Result, apt, download, emptied, setting};
 
 /// One line in the form that `sha256sum` prints.
 const PIN: &str = include_str!("../vendor/asl/pin");
@@ -52,8 +52,11 @@ fn cached_or_fetched(name: &str, sum: &str, out: &Path) -> Result<Vec<u8>> {
     if let Some(archive) = fs::read(&cached).ok().filter(|archive| digest(archive) == sum) {
         return Ok(archive);
     }
-    let archive = apt::fetch(name, &emptied(out.join("apt"))?)?;
-    check(&archive, name, sum)?;
+    let checked = |archive: Vec<u8>| check(&archive, name, sum).map(|()| archive);
+    let archive =
+        apt::fetch(name, &emptied(out.join("apt"))?).and_then(checked).or_else(|first| {
+            download::fetch(name).and_then(checked).map_err(|second| format!("{first}\n{second}"))
+        })?;
     // A cache that cannot be written, or is torn by two builds at once, costs one more download.
     let _ = fs::create_dir_all(&folder).and_then(|()| fs::write(&cached, &archive));
     Ok(archive)
@@ -61,7 +64,8 @@ fn cached_or_fetched(name: &str, sum: &str, out: &Path) -> Result<Vec<u8>> {
 
 fn cache_folder() -> Option<PathBuf> {
     let folder = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(folder("XDG_CACHE_HOME").or_else(|| Some(folder("HOME")?.join(".cache")))?.join("loqo"))
+    let given = folder("XDG_CACHE_HOME").or_else(|| folder("LOCALAPPDATA"));
+    Some(given.or_else(|| Some(folder("HOME")?.join(".cache")))?.join("loqo"))
 }
 
 fn digest(bytes: &[u8]) -> String {
