@@ -129,9 +129,22 @@ int writesol(LOQO *lp, const char *fname);
 void inv_clo(void);
 /* Frees the problem and every array that the library made for it. */
 int closelp(LOQO *lp);
+/* Prints an error and ends the program with status 1. Code 2 says that the file `text` cannot be
+ * opened. */
+void loqo_error(int code, const char *text);
 
 #ifdef __cplusplus
 }
+#endif
+
+/* Programs for LOQO 2.27 call that as error(code, text). A call with any other number of arguments,
+ * such as one of glibc's error, is left as it is. To define your own, #undef error first. */
+#if !defined error && !defined __cplusplus && (defined __STDC_VERSION__ || !defined __STRICT_ANSI__)
+#define LOQO_CALL_THIRD_(a, b, c, ...) c()
+#define LOQO_HAD_TWO_() 0, loqo_error
+#define LOQO_SECOND_(a, b, ...) b
+#define LOQO_CHOOSE_(...) LOQO_SECOND_(__VA_ARGS__, error, 0)
+#define error(...) LOQO_CHOOSE_(LOQO_CALL_THIRD_(__VA_ARGS__, LOQO_HAD_TWO_, 0, 0))(__VA_ARGS__)
 #endif
 
 #endif

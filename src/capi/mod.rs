@@ -18,6 +18,7 @@ mod solve;
 mod terms;
 
 use std::ffi::{c_char, c_int};
+use std::io::Write;
 use std::panic::resume_unwind;
 use std::path::PathBuf;
 use std::thread;
@@ -27,10 +28,13 @@ use layout::Loqo;
 use memory::{c_path, c_slice, c_text};
 use terms::{Function, Term};
 
+use crate::files::printable;
 use crate::mps::write_out;
 
 /// `LOQO_ERROR`
 const ERROR: c_int = -1;
+/// The one code of `error` that the manual shows.
+const CANNOT_OPEN: c_int = 2;
 
 /// Why a call failed. C receives it as text.
 #[derive(Clone, Debug)]
@@ -66,6 +70,15 @@ unsafe extern "C" fn closelp(lp: *mut Loqo) -> c_int {
 
 #[unsafe(no_mangle)]
 extern "C" fn inv_clo() {}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn loqo_error(code: c_int, text: *const c_char) -> ! {
+    // SAFETY: the module's contract.
+    let text = unsafe { c_text("text", text) }.unwrap_or_default();
+    let cause = if code == CANNOT_OPEN { "cannot open the file " } else { "" };
+    let _ = writeln!(std::io::stderr(), "loqo: error {code}: {cause}{}", printable(&text));
+    std::process::exit(1)
+}
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn readlp(argc: c_int, argv: *const *const c_char, lp: *mut Loqo) -> c_int {

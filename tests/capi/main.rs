@@ -1,6 +1,8 @@
 //! The C library, through C programs. `LOQO_VALGRIND=1` runs each under valgrind.
 #![cfg(unix)]
 
+#[cfg(target_os = "linux")]
+mod exports;
 mod header;
 mod program;
 
@@ -105,6 +107,29 @@ fn a_custom_start_and_stopping_rule() {
     (example("hooks").run(&data("fac_loc")))
         .has(1e-6, &[("east at iteration 0", 10.0 / 3.0), ("status", 402.0)])
         .has(1e-2, &[("total", 11.732051)]);
+}
+
+#[test]
+fn a_main_program_with_its_own_report() {
+    let (program, bakery) = (example("loqo"), [in_project("examples/mps/bakery.mps")]);
+    program.run(&bakery).has(1e-5, &[("objective", 190.0)]);
+    assert_lists(&program.file("bakery.out"), &[("pie", [0.0, -1.6, 0.0, INFINITY])]);
+    let table = fs::read_to_string(program.file("bakery.csv")).unwrap();
+    let oven = table.lines().find_map(|line| line.strip_prefix("row,oven,")).unwrap();
+    let values: Vec<f64> = oven.split(',').map(|value| value.parse().unwrap()).collect();
+    assert!((values[0] + 90.0).abs() < 1e-4 && (values[1] + 1.4).abs() < 1e-4, "{table}");
+
+    fs::remove_file(program.file("bakery.csv")).unwrap();
+    fs::create_dir(program.file("bakery.csv")).unwrap();
+    assert_eq!(program.fail(&bakery), "loqo: error 2: cannot open the file bakery.csv\n");
+    assert!(program.fail(&["absent.mps".into()]).contains("absent.mps"));
+}
+
+#[cfg(target_env = "gnu")]
+#[test]
+fn the_c_runtimes_error_is_still_within_reach() {
+    let said = Program::new("tests/capi/own_error.c").run(&[]).err;
+    assert!(said.contains(": glibc's own\n") && said.ends_with(": 7 8 and more\n"), "{said}");
 }
 
 #[test]

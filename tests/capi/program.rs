@@ -26,7 +26,7 @@ pub fn shared_library() -> PathBuf {
 }
 
 /// Returns standard output and standard error.
-fn succeed(command: &mut Command) -> (String, String) {
+pub fn succeed(command: &mut Command) -> (String, String) {
     let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
     let [out, err] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
     assert!(output.status.success(), "{command:?}: {}\n{out}\n{err}", output.status);
@@ -53,6 +53,14 @@ impl Program {
 
     pub fn file(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
+    }
+
+    /// It must exit with 1. Returns standard error.
+    pub fn fail(&self, arguments: &[PathBuf]) -> String {
+        let mut command = Command::new(self.file("program"));
+        let output = command.args(arguments).current_dir(&self.0).output().unwrap();
+        assert_eq!(output.status.code(), Some(1), "{command:?}: {}", output.status);
+        String::from_utf8(output.stderr).unwrap()
     }
 
     /// It must exit with 0. With `LOQO_VALGRIND=1`, valgrind must find nothing too.
