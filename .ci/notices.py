@@ -7,7 +7,12 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-PLATFORM = "x86_64-unknown-linux-gnu"
+PLATFORMS = [
+    "x86_64-unknown-linux-gnu",
+    "aarch64-unknown-linux-gnu",
+    "aarch64-apple-darwin",
+    "x86_64-pc-windows-gnu",
+]
 NOTICE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
 # A crate that offers MIT among other licences is taken under MIT.
 OTHER_CHOICE = re.compile(r"apache|zlib|0bsd", re.IGNORECASE)
@@ -25,9 +30,11 @@ def cargo(*arguments: str) -> str:
 
 
 def linked_crates() -> list[dict[str, Any]]:
-    tree = cargo("tree", "--edges=normal,no-proc-macro", "--prefix=none", f"--target={PLATFORM}")
-    linked = {tuple(line.split()[:2]) for line in tree.splitlines()[1:]}
-    metadata = json.loads(cargo("metadata", "--format-version=1", f"--filter-platform={PLATFORM}"))
+    targets = [f"--target={platform}" for platform in PLATFORMS]
+    tree = cargo("tree", "--edges=normal,no-proc-macro", "--prefix=none", *targets)
+    linked = {tuple(line.split()[:2]) for line in tree.splitlines() if not line.startswith("loqo ")}
+    filters = [f"--filter-platform={platform}" for platform in PLATFORMS]
+    metadata = json.loads(cargo("metadata", "--format-version=1", *filters))
     return [p for p in metadata["packages"] if (p["name"], f"v{p['version']}") in linked]
 
 

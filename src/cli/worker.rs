@@ -5,8 +5,6 @@ use std::sync::{Arc, Once};
 use std::thread;
 use std::time::Duration;
 
-use signal_hook::consts::SIGINT;
-
 use super::Error;
 
 /// If the system refuses a stack, one this many times smaller is tried, down to the usual size.
@@ -25,14 +23,32 @@ pub(super) struct CtrlC {
 impl CtrlC {
     /// Until this is called, Ctrl-C ends the process.
     pub fn listen(&self) {
-        self.listening.call_once(|| {
-            // Caught, this signal turns a limit on the size of files into an ordinary write error.
-            #[cfg(unix)]
-            let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
-            // Without the handlers the solve still runs, and Ctrl-C still ends it.
-            let _ = signal_hook::flag::register(SIGINT, self.pressed.clone()).and_then(|_| {
-                signal_hook::flag::register_conditional_default(SIGINT, self.next_is_fatal.clone())
-            });
+        // Without the handlers the solve still runs, and Ctrl-C still ends it.
+        self.listening.call_once(|| self.install_handlers());
+    }
+
+    #[cfg(unix)]
+    fn install_handlers(&self) {
+        use signal_hook::consts::{SIGINT, SIGXFSZ};
+        use signal_hook::flag::{register, register_conditional_default};
+
+        // Caught, this signal turns a limit on the size of files into an ordinary write error.
+        let _ = register(SIGXFSZ, Arc::default());
+        let _ = register(SIGINT, self.pressed.clone())
+            .and_then(|_| register_conditional_default(SIGINT, self.next_is_fatal.clone()));
+    }
+
+    /// The console's handler, which also gets Ctrl-Break.
+    #[cfg(windows)]
+    fn install_handlers(&self) {
+        const STATUS_CONTROL_C_EXIT: u32 = 0xC000_013A;
+
+        let (pressed, next_is_fatal) = (self.pressed.clone(), self.next_is_fatal.clone());
+        let _ = ctrlc::set_handler(move || {
+            if next_is_fatal.load(Ordering::Relaxed) {
+                std::process::exit(STATUS_CONTROL_C_EXIT.cast_signed());
+            }
+            pressed.store(true, Ordering::Relaxed);
         });
     }
 }

@@ -3,9 +3,15 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::time::Duration;
+
+use tempfile::TempPath;
 
 /// Large enough that system calls take no noticeable share of the time.
 const BUFFER_BYTES: usize = 1 << 16;
+/// Windows cannot replace a file while a virus scanner or an indexer has it open. That passes.
+const RETRIES: u32 = if cfg!(windows) { 40 } else { 0 };
+const PAUSE: Duration = Duration::from_millis(50);
 
 /// Writes beside `path` and then renames, so that a failure leaves an earlier file as it was.
 pub(crate) fn write_whole(
@@ -30,7 +36,16 @@ pub(crate) fn write_whole(
         let _ = draft.as_file().set_permissions(earlier.permissions());
     }
     fill(draft.as_file(), write)?;
-    draft.persist(target)?;
+    replace(draft.into_temp_path(), &target)
+}
+
+fn replace(mut draft: TempPath, target: &Path) -> io::Result<()> {
+    let mut retries = RETRIES;
+    while let Err(failure) = draft.persist(target) {
+        retries = retries.checked_sub(1).ok_or(failure.error)?;
+        draft = failure.path;
+        std::thread::sleep(PAUSE);
+    }
     Ok(())
 }
 

@@ -174,6 +174,8 @@ fn expand<S: Simd>(simd: S, column: &[f64], Reach { row, lanes, .. }: Reach) -> 
         let entries = pod_read_unaligned(bytes_of(&entries));
         return pod_read_unaligned(bytes_of(&wide.avx512f._mm512_maskz_expand_pd(lanes, entries)));
     }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = simd;
     if lanes.count_ones() as usize == S::F64_LANES {
         return entries;
     }
