@@ -51,6 +51,8 @@ install_from_wheel() {
     for notice in LICENSE-MIT LICENSE-APACHE LICENSE-THIRD-PARTY vendor/asl/NOTICE; do
         cmp "$notice" "$scratch"/venv/lib/python3*/site-packages/loqo-*.dist-info/licenses/"$notice"
     done
-    "$scratch/venv/bin/pip" install --quiet -r tests/pyomo/requirements.txt -c .ci/requirements.txt
-    "${in_venv[@]}" pytest --quiet -p no:cacheprovider tests/pyomo
+    "$scratch/venv/bin/pip" install --quiet --only-binary :all: -c .ci/requirements.txt \
+        -r tests/pyomo/requirements.txt -r tests/python/requirements.txt
+    # Collecting tests/python imports the module, so here tests/pyomo runs through it too.
+    "${in_venv[@]}" "HOME=$scratch" pytest --quiet -p no:cacheprovider tests/pyomo tests/python
 }
