@@ -25,8 +25,10 @@ tests() {
     LOQO_VALGRIND=1 cargo test
 }
 
+# As on docs.rs, where the ASL's sources cannot be had.
 rustdoc() {
-    RUSTDOCFLAGS='--deny warnings' cargo doc --locked --no-deps
+    DOCS_RS=1 LOQO_ASL_SRC=$scratch/none RUSTDOCFLAGS='--deny warnings' cargo doc --locked --no-deps
+    grep -q read_stub "$CARGO_TARGET_DIR/doc/loqo/all.html"
 }
 
 # Build scripts find their compiler through these variables; rustc's linker does not.

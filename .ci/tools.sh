@@ -1,13 +1,26 @@
-# What the steps need, and what they share. Sourced by run.
+# What the steps need, and what they share. Sourced by run and release.
 
 fail() {
     echo "error: $*" >&2
     exit 1
 }
 
-install_tools() {
+# Sets $work, the folder for builds and tools.
+use_work_folder() {
+    if [[ -z ${CI_WORK:-} ]]; then
+        CI_WORK=$(mktemp -d)
+        trap 'rm -rf "$CI_WORK"' EXIT
+    fi
+    mkdir -p "$CI_WORK"
+    work=$(realpath "$CI_WORK")
+    export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$work/target}
+    export PYTHONDONTWRITEBYTECODE=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+    PATH=$work/venv/bin:$PATH
+}
+
+install_packages() {
     local missing=() package
-    for package in binutils g++ libclang-dev python3-venv valgrind; do
+    for package; do
         [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
             missing+=("$package")
     done
@@ -16,8 +29,17 @@ install_tools() {
         "${apt[@]}" update
         "${apt[@]}" install --no-install-recommends "${missing[@]}" >/dev/null
     fi
+}
+
+install_python_packages() {
+    install_packages python3-venv
     [[ -d $work/venv ]] || python3 -m venv "$work/venv"
-    pip install --quiet --only-binary :all: -r .ci/requirements.txt \
+    "$work/venv/bin/pip" install --quiet --only-binary :all: "$@"
+}
+
+install_tools() {
+    install_packages binutils g++ libclang-dev valgrind
+    install_python_packages -r .ci/requirements.txt \
         -r tests/pyomo/requirements.txt -r examples/frontier/requirements.txt
 }
 
