@@ -51,7 +51,8 @@ check_offline() {
 # A build where there is no apt.
 download() {
     install_packages curl wget
-    use_release
+    # Fills the usual cache, from which the server gets the archive.
+    cargo check --locked --lib
     local name programs server
     name=$(cut -d' ' -f3 vendor/asl/pin)
     mkdir "$scratch/served"
