@@ -35,13 +35,3 @@ pub mod fuzz {
     pub use crate::mps::fuzz as mps;
     pub use crate::options::fuzz as keywords;
 }
-
-pub(crate) fn tune(name: &'static str, usual: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?)))
-            .collect()
-    });
-    all.iter().find(|e| e.0 == name).map_or(usual, |e| e.1)
-}

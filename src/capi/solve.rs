@@ -176,6 +176,10 @@ impl Observer for Hooks<'_> {
         }
         self.log.event(event);
     }
+
+    fn wants_dependence(&self) -> bool {
+        self.log.wants_dependence()
+    }
 }
 
 /// The iterate, with its rows' values and reduced costs; NaN where they cannot be evaluated.

@@ -142,9 +142,12 @@ impl NodeSizes {
         wishes: &mut Wishes,
     ) -> Self {
         let mut largest = vec![0.0_f64; graph.nodes().start as usize];
-        let forms = graph.nodes().filter(|&id| is_used[id as usize] && graph.kind(id) == Kind::Form);
-        forms.flat_map(|id| graph.terms(id)).for_each(|(j, a)| largest[j as usize] = largest[j as usize].max(a.abs()));
-        let is_telling = |&(j, a): &Term| a.abs() >= crate::tune("FAINT", FAINT) * largest[j as usize];
+        let forms =
+            graph.nodes().filter(|&id| is_used[id as usize] && graph.kind(id) == Kind::Form);
+        forms
+            .flat_map(|id| graph.terms(id))
+            .for_each(|(j, a)| largest[j as usize] = largest[j as usize].max(a.abs()));
+        let is_telling = |&(j, a): &Term| a.abs() >= FAINT * largest[j as usize];
         let mut sizes = Self(Vec::with_capacity(graph.len()));
         for id in 0..graph.len() as Id {
             let terms = graph.terms(id).map(|term| sizes.of(term));
@@ -204,8 +207,8 @@ impl NodeSizes {
             // An exponent of -25, as in a rate law, is as likely as one of 1.
             Operator::EXP => {
                 let value = Some(wishes.fresh());
-                wishes.alike(first, one, crate::tune("EXPARG", 1.0));
-                wishes.alike(value, one, crate::tune("EXPVAL", LOG_ARGUMENT));
+                wishes.alike(first, one, 1.0);
+                wishes.alike(value, one, LOG_ARGUMENT);
                 return value;
             }
             Operator::AND | Operator::OR | Operator::NOT | Operator::IFF => {}

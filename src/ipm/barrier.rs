@@ -7,9 +7,10 @@ use super::corrector::predicted_mu;
 use super::newton::Newton;
 use super::state::State;
 use super::tuning::{
-    BARRIER_TOLERANCE, HELD_GAP_SHARE, HELD_MU_FALL, HELD_MU_SHARE, HELD_REVIEW, LARGE_MULTIPLIERS,
-    MOST_MU_FACTOR, MU_CEILING, REMEMBERED_ERRORS, SHIFTED_MU_FACTOR,
+    BARRIER_TOLERANCE, HELD_GAP_SHARE, HELD_MU_FALL, HELD_MU_SHARE, HELD_REVIEW, JAM,
+    LARGE_MULTIPLIERS, MOST_MU_FACTOR, MU_CEILING, REMEMBERED_ERRORS, SHIFTED_MU_FACTOR,
 };
+use super::{End, PUSH};
 use crate::model::vector::{dot, sum_norm};
 
 #[derive(Default)]
@@ -37,15 +38,17 @@ impl Barrier {
     }
 
     /// Raises μ and moves the multipliers, and the rows' slacks, out to suit it.
-    pub fn loosen(&mut self, state: &mut State<'_>) -> Result<(), super::End> {
-        self.set(crate::tune("JAMMU", 100.0) * self.mu.max(state.measures.mu), true);
+    pub fn loosen(&mut self, state: &mut State<'_>) -> Result<(), End> {
+        self.set(JAM.loosening * self.mu.max(state.measures.mu), true);
         let (point, shape) = (&mut state.point, &state.shape);
-        let room = crate::tune("JAMT", 1.0) * state.measures.primal_residual.min(0.1);
-        for (bound, (t, z)) in shape.bounds[..shape.simple].iter().zip(point.t.iter_mut().zip(&mut point.z)) {
+        let room = state.measures.primal_residual.min(PUSH);
+        for (bound, (t, z)) in
+            shape.bounds[..shape.simple].iter().zip(point.t.iter_mut().zip(&mut point.z))
+        {
             if bound.node() >= shape.n && !bound.boxed && *t < room {
                 (*t, point.v[bound.node()]) = (room, bound.value + bound.sign * room);
             }
-            *z = z.max(crate::tune("JAMZ", 1.0) * self.mu / *t);
+            *z = z.max(self.mu / *t);
         }
         point.match_duals_to_multipliers(shape);
         Ok(state.evaluate()?)
@@ -64,18 +67,23 @@ impl Barrier {
         self.ceiling.get_or_insert(MU_CEILING * mean);
         let exhausted = std::mem::take(&mut self.exhausted);
         let error = state.measures.primal_residual + state.measures.dual_residual + mean;
-        let improving = !(shifted && crate::tune("HOLDSHIFT", 0.0) > 0.0) && !self.always_held && self.errors.iter().any(|&earlier| error < earlier);
+        let improving = !self.always_held && self.errors.iter().any(|&earlier| error < earlier);
+        // A barrier problem may have no solution, where it pushes x along a flat valley.
+        let is_drifting = |age: usize| {
+            age >= 2 * HELD_REVIEW
+                && state.measures.primal_infeasibility() <= state.rules.goal.feasibility
+        };
         match self.held {
-            Some(age) if !(exhausted || (age >= crate::tune("AGE", 20.0) as usize && state.measures.primal_infeasibility() <= state.rules.goal.feasibility) || is_solved(state, mu)) => {
+            Some(age) if !(exhausted || is_drifting(age) || is_solved(state, mu)) => {
                 self.held = Some(age + 1);
-                if age + 1 >= HELD_REVIEW && mu_for_the_gap(state) > crate::tune("BARRIER_TOLERANCE", BARRIER_TOLERANCE) * mu {
+                if age + 1 >= HELD_REVIEW && mu_for_the_gap(state) > BARRIER_TOLERANCE * mu {
                     self.set(mu_for_the_gap(state), true);
                 }
             }
             _ if improving => {
                 self.errors.rotate_right(1);
                 self.errors[0] = error;
-                let floor = if shifted { crate::tune("SHIFTED_MU_FACTOR", SHIFTED_MU_FACTOR) * mean } else { 0.0 };
+                let floor = if shifted { SHIFTED_MU_FACTOR * mean } else { 0.0 };
                 self.set(predicted_mu(newton, state).0.max(floor), false);
             }
             Some(_) => self.lower(state),
@@ -107,11 +115,11 @@ impl Barrier {
 
 fn mu_for_the_gap(state: &State<'_>) -> f64 {
     let gap = state.measures.gap().min(state.rules.goal.unit + state.measures.objective.abs());
-    crate::tune("HELD_GAP_SHARE", HELD_GAP_SHARE) * gap / state.shape.degree()
+    HELD_GAP_SHARE * gap / state.shape.degree()
 }
 
 fn is_solved(state: &State<'_>, mu: f64) -> bool {
-    error(state, mu) <= crate::tune("BARRIER_TOLERANCE", BARRIER_TOLERANCE) * mu
+    error(state, mu) <= BARRIER_TOLERANCE * mu
 }
 
 /// The optimality error of the barrier problem for `mu`.

@@ -5,9 +5,6 @@ use super::system::System;
 use super::tuning::{SEMIDEFINITE_ALLOWANCE, TINY_PIVOT};
 use crate::kkt::{FactorError, PivotRule};
 
-/// An equation counts as this heavy a penalty, beside the entries of Q.
-const PENALTY: f64 = 1e8;
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Convexity {
     Everywhere,
@@ -21,6 +18,8 @@ pub(super) fn of_quadratic(
     state: &State<'_>,
     system: &mut System,
 ) -> Result<Convexity, FactorError> {
+    /// An equation counts as this heavy a penalty, beside the entries of Q.
+    const PENALTY: f64 = 1e8;
     let (quadratic, shape) = (&state.problem.model.quadratic, &state.shape);
     if state.rules.options.assume_convex || quadratic.nonzeros() == 0 {
         return Ok(Convexity::Everywhere);

@@ -5,14 +5,14 @@
 
 use super::iterate::{Steps, limits};
 use super::newton::Caution;
-use super::tuning::{ARMIJO, PROGRESS, SEARCH_ERROR_SHARE, SEARCH_FRACTION, SPOILT_PIVOT};
+use super::tuning::{
+    ARMIJO, HARMFUL_ERROR, LONGEST_MOVE, PROGRESS, SEARCH_ERROR_SHARE, SEARCH_FRACTION,
+    SPOILT_PIVOT,
+};
 use super::{End, Newton, State};
 use crate::kkt::Accuracy;
 use crate::model::vector::dot;
-use crate::tune;
 
-/// A step is halved at most this often before the rows are softened instead.
-const HALVINGS: i32 = 6;
 /// The softness of the rows, per unit of residual, moves by this factor within this range.
 const SOFTENING: f64 = 100.0;
 const SOFTNESS: (f64, f64) = (1e-8, 1e8);
@@ -33,7 +33,9 @@ impl Equations {
     pub fn new(state: &State<'_>) -> Self {
         let nodes = vec![0.0; state.point.v.len()];
         Self {
-            softness: 0.0, least: f64::INFINITY, idle: 0,
+            softness: 0.0,
+            least: f64::INFINITY,
+            idle: 0,
             from: vec![0.0; state.shape.n],
             rhs: nodes.clone(),
             step: nodes.clone(),
@@ -42,22 +44,21 @@ impl Equations {
     }
 
     pub fn step(&mut self, state: &mut State<'_>, newton: &mut Newton) -> Result<Steps, End> {
+        /// After this many steps that barely lower the residual, the rows are softened.
+        const IDLE_STEPS: usize = 3;
         let n = state.shape.n;
         self.from.copy_from_slice(state.point.x());
         self.rhs[n..].copy_from_slice(&state.residuals.rows);
         while self.softness <= SOFTNESS.1 {
             self.solve(state, newton)?;
             if let Some(length) = self.search(state, newton) {
-                if length >= tune("EQ_LONG", 0.25) {
-                    self.softness = if self.softness > SOFTNESS.0 {
-                        self.softness / tune("EQ_DOWN", SOFTENING)
-                    } else {
-                        0.0
-                    };
+                if length >= 0.25 {
+                    self.softness =
+                        if self.softness > SOFTNESS.0 { self.softness / SOFTENING } else { 0.0 };
                 }
                 let left = dot(&state.residuals.rows, &state.residuals.rows).sqrt();
                 self.idle = if left < PROGRESS * self.least { 0 } else { self.idle + 1 };
-                if self.idle > 0 && self.idle % tune("EQ_IDLE", 3.0) as usize == 0 {
+                if self.idle > 0 && self.idle % IDLE_STEPS == 0 {
                     self.softness = self.softness.max(SOFTNESS.0);
                 }
                 return Ok(Steps::both(length));
@@ -71,6 +72,8 @@ impl Equations {
     }
 
     fn solve(&mut self, state: &State<'_>, newton: &mut Newton) -> Result<(), End> {
+        /// Moves are weighed against each variable's value, down to this share of its natural size.
+        const SMALLEST_SIZE: f64 = 1e-3;
         let (n, rows, jacobian) =
             (state.shape.n, &state.residuals.rows, state.problem.blocks().jacobian);
         let residual = dot(rows, rows).sqrt();
@@ -89,23 +92,27 @@ impl Equations {
                 let pull = jacobian.column_dot(node, rows);
                 let room = if pull > 0.0 { upper - v } else { v - lower };
                 let holding = match newton.softness {
-                    0.0 => tune("EQ_HOLD", 1.0) * residual.min(1.0) / room.max(f64::EPSILON.sqrt()),
+                    0.0 => residual.min(1.0) / room.max(f64::EPSILON.sqrt()),
                     softness => pull.abs() / (softness * room.max(f64::EPSILON.powi(2))),
                 };
-                v.abs().max(tune("EQ_FLOOR", 1e-3)).powi(-2) + holding.min(tune("EQ_MAXHOLD", 1e30))
+                v.abs().max(SMALLEST_SIZE).powi(-2) + holding
             };
         }
         let accuracy = Accuracy { variables: residual, rows: SEARCH_ERROR_SHARE * residual };
         let mut error_with = |newton: &mut Newton, caution: Caution| {
             newton.caution = caution;
             newton.factor(state, 0.0, true, SPOILT_PIVOT)?;
-            Ok::<_, End>(newton.system.solve_to(state, &self.rhs, &mut self.step, Some(accuracy)).after)
+            Ok::<_, End>(
+                newton.system.solve_to(state, &self.rhs, &mut self.step, Some(accuracy)).after,
+            )
         };
         // Eliminating the variables squares the condition, so regularisation hides more than usual.
         let usual = Caution(0, -1);
         let error = error_with(newton, usual)?;
-        if error > 0.1 / SEARCH_ERROR_SHARE * tune("EQ_RETUNE", 0.1) {
-            for caution in [(0, -1), (0, -2), (0, 1)].into_iter().filter_map(|cure| usual.changed(cure)) {
+        if error > HARMFUL_ERROR.powi(2) {
+            for caution in
+                [(0, -1), (0, -2), (0, 1)].into_iter().filter_map(|cure| usual.changed(cure))
+            {
                 if error_with(newton, caution)? < 0.5 * error {
                     return Ok(());
                 }
@@ -117,6 +124,10 @@ impl Equations {
 
     /// Backtracks until the residual falls, and returns the length of the step taken.
     fn search(&mut self, state: &mut State<'_>, newton: &mut Newton) -> Option<f64> {
+        /// A step is halved at most this often before the rows are softened instead.
+        const HALVINGS: i32 = 6;
+        /// On the way to the solution the residual may rise to this multiple of its least.
+        const LARGEST_RISE: f64 = 100.0;
         let (n, model) = (state.shape.n, state.problem.model);
         let before = dot(&self.rhs, &self.rhs).sqrt();
         self.least = self.least.min(before);
@@ -136,10 +147,8 @@ impl Equations {
             .zip(&self.step)
             .map(|(x, dx)| dx.abs() / x.abs().max(1.0))
             .fold(0.0, f64::max);
-        let longest = (tune("EQ_REACH", 1e3) / reach).min(1.0);
-        for length in
-            (0..=tune("EQ_HALVE", HALVINGS as f64) as i32).map(|k| longest * 0.5_f64.powi(k))
-        {
+        let longest = (LONGEST_MOVE / reach).min(1.0);
+        for length in (0..=HALVINGS).map(|k| longest * 0.5_f64.powi(k)) {
             for (j, (x, &from)) in state.point.v.iter_mut().zip(&self.from).enumerate() {
                 let room = [model.lower[j], model.upper[j]].map(|bound| fraction * (bound - from));
                 *x = from + (length * self.step[j]).max(room[0].min(0.0)).min(room[1].max(0.0));
@@ -156,8 +165,7 @@ impl Equations {
                 relative(&self.check) < (1.0 - 0.25 * length) * distance
             };
             let falls = after < (1.0 - ARMIJO.sqrt() * length) * before;
-            if (falls
-                || (self.softness == 0.0 && length >= tune("EQ_NATLEN", 0.0) && after < tune("EQ_NAT", 100.0) * self.least && is_nearer()))
+            if (falls || (self.softness == 0.0 && after < LARGEST_RISE * self.least && is_nearer()))
                 && measure(state).is_ok()
             {
                 return Some(length);

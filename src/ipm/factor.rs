@@ -1,12 +1,12 @@
 //! Factoring the KKT matrix so that its directions are accurate and go downhill.
 
 use super::End;
+use super::monitor::is_nearly_optimal;
 use super::newton::{Caution, Newton};
 use super::state::State;
 use super::tuning::{
-    CURES_FOR_ROWS, CURES_FOR_VARIABLES, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT,
-    FIRST_SHIFT_GROWTH, HARMFUL_ERROR, RETUNING_GAIN, RETUNING_PAUSE, SHIFT_RANGE, SHIFT_STEP,
-    SPOILT_PIVOT,
+    CURES, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT, HARMFUL_ERROR, RETUNING,
+    SHIFT_RANGE, SHIFT_STEP, SPOILT_PIVOT,
 };
 use crate::kkt::{FactorError, Refined};
 
@@ -19,30 +19,30 @@ pub(super) struct Inertia {
     /// A floor on the shift, raised while the line search keeps cutting steps short.
     pub damping: f64,
     pub met_negative_curvature: bool,
-    /// The most reported so far.
-    pub dependent_rows: usize,
     retuning_pause: usize,
+    /// The factorisations to wait before tighter rows are tried again, and the length of that wait.
     tightening: (usize, usize),
+    /// The logarithm of the product of the recent shares of steps, the older ones counting less.
     cuts: f64,
 }
 
 impl Inertia {
     fn next_shift(&self, failed: f64) -> f64 {
         match (failed == self.damping, self.last_shift == 0.0) {
-            (true, true) => FIRST_SHIFT.max(SHIFT_STEP * failed),
+            (true, true) => FIRST_SHIFT.0.max(SHIFT_STEP * failed),
             (true, false) => {
                 (self.last_shift / SHIFT_STEP).max(SHIFT_STEP * failed).max(SHIFT_RANGE.0)
             }
-            (false, true) => FIRST_SHIFT_GROWTH * failed,
+            (false, true) => FIRST_SHIFT.1 * failed,
             (false, false) => SHIFT_STEP * failed,
         }
     }
 
     /// Learns from the share of its longest step that the line search took.
     pub fn adapt_damping(&mut self, share: f64) {
-        self.cuts = crate::tune("CUTMEM", 0.9) * self.cuts + share.ln();
-        if self.cuts < crate::tune("DAMPING_TRIGGER", DAMPING_TRIGGER).ln() {
-self.cuts = 0.0;
+        self.cuts = DAMPING_TRIGGER.1 * self.cuts + share.ln();
+        if self.cuts < DAMPING_TRIGGER.0.ln() {
+            self.cuts = 0.0;
             self.damping = (DAMPING_STEP * self.shift).max(FIRST_DAMPING);
         } else if share == 1.0 {
             let spent = self.damping <= FIRST_DAMPING / DAMPING_STEP.powi(2);
@@ -72,14 +72,13 @@ self.cuts = 0.0;
             return Ok(());
         }
         let usual = newton.caution;
-        let cures = if error.in_variables { &CURES_FOR_VARIABLES[..] } else { &CURES_FOR_ROWS[..] };
+        let cures = if error.in_variables { CURES.variables } else { CURES.rows };
         for caution in cures.iter().filter_map(|&cure| usual.changed(cure)) {
-            if error_with(self, newton, caution)?.after < RETUNING_GAIN * error.after.min(f64::MAX)
-            {
+            if error_with(self, newton, caution)?.after < RETUNING.0 * error.after.min(f64::MAX) {
                 return Ok(());
             }
         }
-        self.retuning_pause = RETUNING_PAUSE;
+        self.retuning_pause = RETUNING.1;
         error_with(self, newton, usual).map(drop)
     }
 
@@ -87,11 +86,12 @@ self.cuts = 0.0;
     fn factor(&mut self, newton: &mut Newton, state: &State<'_>) -> Result<(), End> {
         let convex = state.rules.exact || state.rules.options.assume_convex;
         let mut shift = self.damping;
-        let mut may_tighten = crate::tune("TIGHT", 2.0) > 0.0 && state.problem.has_nonlinear_rows() && (self.tightening.0 == 0 || super::monitor::is_nearly_optimal(state));
+        let mut may_tighten = state.problem.has_nonlinear_rows()
+            && (self.tightening.0 == 0 || is_nearly_optimal(state));
         self.tightening.0 = self.tightening.0.saturating_sub(1);
-        let pivots = loop {
+        loop {
             let negative_curvature = match newton.factor(state, shift, convex, SPOILT_PIVOT) {
-                Ok(pivots) if pivots.negative == state.shape.m => break pivots,
+                Ok(pivots) if pivots.negative == state.shape.m => break,
                 Ok(pivots) => pivots.negative > state.shape.m,
                 Err(FactorError::NotFinite) => false,
                 Err(error) => return Err(error.into()),
@@ -101,29 +101,38 @@ self.cuts = 0.0;
                 newton.caution = caution;
                 continue;
             }
-            // Regularised rows let x stray from them, where it may meet curvature that is not the model's.
-            if negative_curvature && std::mem::take(&mut may_tighten) {
-                let usual = newton.caution;
-                if let Some(tighter) = usual.changed((0, -(crate::tune("TIGHT", 2.0) as i32))) {
-                    newton.caution = tighter;
-                    match newton.factor(state, shift, convex, SPOILT_PIVOT) {
-                        Ok(pivots) if pivots.negative == state.shape.m => { self.tightening = (0, 0); break pivots },
-                        _ => newton.caution = usual,
-                    }
-                }
-                self.tightening = (2 * self.tightening.1 + 1, 2 * self.tightening.1 + 1);
+            if negative_curvature
+                && std::mem::take(&mut may_tighten)
+                && self.tightens(newton, state, shift)
+            {
+                break;
             }
             self.met_negative_curvature |= negative_curvature;
             shift = self.next_shift(shift);
             if shift > SHIFT_RANGE.1 {
                 return Err(End::Stalled);
             }
-        };
+        }
         self.shift = shift;
         if shift > self.damping {
             self.last_shift = shift;
         }
-        self.dependent_rows = self.dependent_rows.max(pivots.spoilt_rows);
         Ok(())
+    }
+
+    /// Regularised rows let x stray from them, to curvature that is not the model's. Returns whether
+    /// less regularisation gives the right inertia, and keeps it if so.
+    fn tightens(&mut self, newton: &mut Newton, state: &State<'_>, shift: f64) -> bool {
+        let usual = newton.caution;
+        let is_right = usual.changed((0, -2)).is_some_and(|tighter| {
+            newton.caution = tighter;
+            newton
+                .factor(state, shift, false, SPOILT_PIVOT)
+                .is_ok_and(|pivots| pivots.negative == state.shape.m)
+        });
+        let wait = if is_right { 0 } else { 2 * self.tightening.1 + 1 };
+        (self.tightening, newton.caution) =
+            ((wait, wait), if is_right { newton.caution } else { usual });
+        is_right
     }
 }

@@ -5,19 +5,27 @@
 //! weights also choose among many optima, keeping clear of the inactive bounds.
 
 use super::iterate::{Iterate, limits};
-use super::tuning::SPOILT_PIVOT;
+use super::tuning::{NEARLY, SPOILT_PIVOT};
 use super::{Newton, State};
 use crate::kkt::Accuracy;
 use crate::model::vector::max_norm;
-use crate::tune;
 
 /// The relative residual that counts as exact.
 const EXACT: f64 = 1e-12;
-/// Steps go on while each divides the residual by this, up to this many for one factor.
-const CONTRACTION: f64 = 3.0;
-const MOST_STEPS: usize = 10;
-/// A new factor moves each weight this much further to its own side.
-const SHARPENING: f64 = 1e6;
+
+/// Whether to try the finish: once the loop has `converged`, and a little before if the predictor
+/// leaves no doubt which bounds are active. A cone has no bound to hold.
+pub(super) fn is_due(state: &State<'_>, predictor: &Iterate, converged: bool, shift: f64) -> bool {
+    /// How many times the allowed gap may be left, and how far the predictor must then get.
+    const EARLY: (f64, f64) = (1e4, 0.8);
+    let is_decided = || {
+        shift == 0.0
+            && state.measures.gap() <= EARLY.0 * state.allowed_gap()
+            && state.measures.infeasibility() <= EARLY.0.sqrt() * state.rules.goal.feasibility
+            && state.steps_to_boundary(predictor).shorter() >= EARLY.1
+    };
+    state.rules.polishes() && state.problem.model.cones.is_empty() && (converged || is_decided())
+}
 
 pub(super) struct Finish {
     /// For each node, the bound that it is held at, or NaN.
@@ -37,7 +45,7 @@ impl Finish {
             limits(state.problem.model).map(|(l, u)| if l == u { l } else { f64::NAN }).collect();
         for (k, bound) in state.shape.bounds[..state.shape.simple].iter().enumerate() {
             // A bound that is active with a zero multiplier halves both, and is best met exactly.
-            if predictor.t[k] / point.t[k] < predictor.z[k] / point.z[k] + tune("F_BIAS", 0.2) {
+            if predictor.t[k] / point.t[k] < predictor.z[k] / point.z[k] + 0.2 {
                 held[bound.node()] = bound.value;
             }
         }
@@ -50,24 +58,26 @@ impl Finish {
         }
     }
 
-    /// Moves the state's x and duals to an exact optimum, with at most `factors` new factors.
+    /// Moves the state's x and duals to an exact optimum, if one no worse than the point is found.
     pub fn reaches_optimum(
         &mut self,
         state: &mut State<'_>,
         newton: &mut Newton,
-        factors: usize,
+        may_refactor: bool,
     ) -> bool {
-        for round in 0..=factors {
+        /// Each round after the first takes a factorisation.
+        const ROUNDS: usize = 4;
+        let highest =
+            state.measures.objective + NEARLY * (state.measures.gap() + state.allowed_gap());
+        for round in 0..if may_refactor { ROUNDS } else { 1 } {
             if round > 0 && !self.refactor(state, newton) {
                 return false;
             }
             let Some(error) = self.converge(state, newton, round > 0) else { return false };
             let wrong = self.correct_guess(state);
-            if tune("LOG", 0.0) > 0.0 {
-                eprintln!("   finish round {round} error {error:.1e} wrong {wrong}");
-            }
             if wrong == 0 && error <= EXACT {
-                return true;
+                let objective = state.problem.values(state.point.x(), &mut state.row_values);
+                return objective.is_ok_and(|objective| objective <= highest);
             }
             if wrong > 0 || error > EXACT.sqrt() {
                 state.point.copy_from(&self.saved);
@@ -84,17 +94,18 @@ impl Finish {
     }
 
     fn refactor(&mut self, state: &mut State<'_>, newton: &mut Newton) -> bool {
+        /// A new factor moves each weight at least this much further to its own side.
+        const SHARPENING: f64 = 1e6;
         if state.evaluate().is_err() {
             return false;
         }
         state.problem.update_hessian(state.point.x(), &state.point.y);
         newton.weigh(state);
-        let sharp = tune("F_SHARP", SHARPENING);
         for (weight, held) in newton.weights.iter_mut().zip(&self.held) {
             *weight = if held.is_nan() {
-                weight.min(1.0) / sharp
+                weight.min(1.0) / SHARPENING
             } else {
-                weight.max(1.0) * sharp * sharp
+                weight.max(1.0) * SHARPENING.powi(2)
             };
         }
         let convex = state.rules.exact || state.rules.options.assume_convex;
@@ -110,6 +121,9 @@ impl Finish {
         newton: &mut Newton,
         refined: bool,
     ) -> Option<f64> {
+        /// Steps go on while each divides the residual by this, up to this many for one factor.
+        const CONTRACTION: f64 = 3.0;
+        const MOST_STEPS: usize = 10;
         let n = state.shape.n;
         for (node, &held) in self.held.iter().enumerate() {
             match (held.is_nan(), node.checked_sub(n)) {

@@ -7,6 +7,7 @@ mod barrier;
 mod cone;
 mod convexity;
 mod corrector;
+mod dependence;
 mod equations;
 mod factor;
 mod finish;
@@ -39,7 +40,6 @@ use settling::Settling;
 pub(crate) use start::{PUSH, Start};
 use state::State;
 pub(crate) use state::{Goal, Rules};
-use tuning::{EARLY_FINISH, EXACT_PATIENCE, FINISHING_FACTORS, GAP_SHARE, NEARLY};
 
 use crate::kkt::FactorError;
 use crate::model::{EvalError, Event, Model, Point, Sizes};
@@ -97,6 +97,10 @@ pub(crate) trait Supervisor {
     /// Asked before each step.
     fn wants_to_stop(&mut self) -> bool;
     fn event(&mut self, event: &Event<'_>);
+    /// Whether anyone would hear of dependent equations, which cost a factorisation to find.
+    fn wants_dependence(&self) -> bool;
+    /// So many equations follow from the others, and these weights on the rows make them cancel.
+    fn dependence(&mut self, count: usize, weights: &[f64]);
 }
 
 /// How steps are taken.
@@ -155,6 +159,11 @@ impl<'a> Solver<'a> {
             }
         }
         start::choose_start(&mut state, &mut newton, start)?;
+        if supervisor.wants_dependence()
+            && let Some((count, weights)) = dependence::find(&state, &mut newton.system)?
+        {
+            supervisor.dependence(count, &weights);
+        }
         let (point, cautious) = (Iterate::default(), start.cautious);
         let barrier = Barrier::new(cautious);
         Ok(Self::from_parts(
@@ -227,81 +236,85 @@ impl<'a> Solver<'a> {
     }
 
     fn step(&mut self, supervisor: &mut dyn Supervisor) -> Result<Steps, End> {
-        let Self { state, newton, inertia, barrier, monitor, settling, method, cautious } = self;
-        if let Method::Equations(equations) = method {
-            let tolerance = state.rules.goal.feasibility;
-            if state.measures.primal_infeasibility() <= tolerance
-                && supervisor.accepts(state.point.x(), &state.point.y, false)
+        if !self.state.problem.is_only_equations {
+            // The factor comes first: its inertia tells a minimum from a saddle, and its predictor
+            // shows what is still to be gained.
+            self.factor()?;
+            let converged = self.monitor.has_converged(&self.state, &self.newton.predictor);
+            if let Some(steps) =
+                self.stepper().map_or(Ok(None), |mut s| s.escape(converged, supervisor))?
             {
-                settling.count += 1;
-                if settling::worst_row(state) <= GAP_SHARE * tolerance
-                    || settling.count > EXACT_PATIENCE
-                {
-                    return Err(End::Converged);
-                }
+                self.monitor.forget();
+                self.settling = Settling::default();
+                return Ok(steps);
             }
-            may_go_on(state, monitor, supervisor)?;
-            return equations.step(state, newton);
+            self.try_to_finish(converged, supervisor)?;
+            let is_verified =
+                converged && supervisor.accepts(self.state.point.x(), &self.state.point.y, false);
+            self.settling.review(
+                &mut self.state,
+                &self.newton.predictor,
+                converged,
+                is_verified,
+            )?;
+        } else if self.state.measures.primal_infeasibility() <= self.state.rules.goal.feasibility
+            && supervisor.accepts(self.state.point.x(), &self.state.point.y, false)
+        {
+            self.settling.review_rows(&self.state)?;
         }
-        // The factor comes first: its inertia tells a minimum from a saddle, and its predictor shows
-        // what is still to be gained.
+        if supervisor.wants_to_stop() {
+            return Err(End::Stopped);
+        }
+        self.monitor.trouble(&self.state)?;
+        match &mut self.method {
+            Method::Exact => self.exact_step(),
+            Method::Search(_) => self.searched_step(),
+            Method::Equations(equations) => equations.step(&mut self.state, &mut self.newton),
+        }
+    }
+
+    /// Factors the KKT matrix and finds the predictor; for an LP or QP, the direction too.
+    fn factor(&mut self) -> Result<(), End> {
+        let Self { state, newton, inertia, monitor, .. } = self;
         let least_mu = monitor.least_mu(state);
-        let solve = |newton: &mut Newton, state: &State<'_>| match state.rules.exact {
+        state.problem.update_hessian(state.point.x(), &state.point.y);
+        inertia.factor_and_solve(newton, state, |newton, state| match state.rules.exact {
             true => corrector::predict_and_correct(newton, state, least_mu),
             false => corrector::predict(newton, state),
+        })
+    }
+
+    fn stepper(&mut self) -> Option<Stepper<'_, 'a>> {
+        let Self { state, newton, inertia, barrier, method: Method::Search(search), .. } = self
+        else {
+            return None;
         };
-        state.problem.update_hessian(state.point.x(), &state.point.y);
-        inertia.factor_and_solve(newton, state, solve)?;
-        let converged = monitor.has_converged(state, &newton.predictor);
-        if let Method::Search(search) = method
-            && let Some(steps) = (Stepper { search, state, newton, barrier, inertia })
-                .escape(converged, supervisor)?
+        Some(Stepper { search, state, newton, barrier, inertia })
+    }
+
+    /// Ends the run if the exact finish gives a point that the supervisor accepts.
+    fn try_to_finish(
+        &mut self,
+        converged: bool,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<(), End> {
+        let Self { state, newton, inertia, settling, .. } = self;
+        if !finish::is_due(state, &newton.predictor, converged, inertia.shift) {
+            return Ok(());
+        }
+        let may_refactor = converged && settling.has_news();
+        let mut finish = Finish::begin(state, &newton.predictor);
+        if finish.reaches_optimum(state, newton, may_refactor)
+            && supervisor.accepts(state.point.x(), &state.point.y, true)
         {
-            monitor.forget();
-            *settling = Settling::default();
-            return Ok(steps);
+            return Err(End::Converged);
         }
-        let factors = if converged { FINISHING_FACTORS } else { 0 };
-        if state.rules.polishes()
-            && state.shape.cones().next().is_none()
-            && (converged || is_decided(state, newton, inertia))
-        {
-            let (objective, allowed) =
-                (state.measures.objective, state.measures.gap() + state.allowed_gap());
-            let mut finish = Finish::begin(state, &newton.predictor);
-            let factors = if settling.count == 0 || settling.count % 3 == 0 { factors } else { 0 };
-            if finish.reaches_optimum(state, newton, factors)
-                && state.problem.values(state.point.x(), &mut state.row_values)?
-                    <= objective + NEARLY * allowed
-                && settling::worst_row(state) <= f64::INFINITY
-                && supervisor.accepts(state.point.x(), &state.point.y, true)
-            {
-                return Err(End::Converged);
-            }
-            finish.abandon(state);
-            if factors > 0 && !state.rules.exact {
-                state.problem.update_hessian(state.point.x(), &state.point.y);
-                inertia.factor_and_solve(newton, state, solve)?;
-            }
-        }
-        let is_verified = converged && supervisor.accepts(state.point.x(), &state.point.y, false);
-        if (is_verified && !settling.goes_on(state, &newton.predictor))
-            || settling.is_exhausted(state)
-        {
-            *settling = Settling::default();
-            return Err(if is_verified { End::Converged } else { End::Stalled });
-        }
-        may_go_on(state, monitor, supervisor)?;
-        if let Method::Search(search) = method {
- if converged { state.dual_unit = (state.dual_unit / NEARLY).max(f64::EPSILON); }
-            barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
-            let longest = state.steps_to_boundary(&newton.direction).primal;
-            let steps = Stepper { search, state, newton, barrier, inertia }.search_line()?;
-            if monitor.is_jammed(state, steps.primal.max(longest * 0.0).max(search.longest)) {
-                barrier.loosen(state)?;
-            }
-            return Ok(steps);
-        }
+        finish.abandon(state);
+        if may_refactor && !state.rules.exact { self.factor() } else { Ok(()) }
+    }
+
+    fn exact_step(&mut self) -> Result<Steps, End> {
+        let Self { state, newton, monitor, cautious, .. } = self;
         let (steps, is_sound) =
             step::towards_boundary(state, &newton.direction, *cautious || monitor.has_stalled);
         if !is_sound {
@@ -311,6 +324,17 @@ impl<'a> Solver<'a> {
         } else if monitor.is_crawling(steps, &state.measures) {
             start::restart_with_larger_multipliers(state, newton)?;
             monitor.forget_records();
+        }
+        Ok(steps)
+    }
+
+    fn searched_step(&mut self) -> Result<Steps, End> {
+        let (shifted, least_mu) = (self.inertia.shift > 0.0, self.monitor.least_mu(&self.state));
+        self.barrier.choose(&self.state, &self.newton, shifted, least_mu);
+        let mut stepper = self.stepper().ok_or(End::Stalled)?;
+        let (steps, longest) = (stepper.search_line()?, stepper.search.longest);
+        if self.monitor.is_jammed(&self.state, longest) {
+            self.barrier.loosen(&mut self.state)?;
         }
         Ok(steps)
     }
@@ -354,22 +378,4 @@ impl<'a> Solver<'a> {
     pub fn seconds(&self) -> (f64, f64) {
         (self.state.problem.evaluation_seconds, self.newton.system.kkt.seconds)
     }
-}
-
-fn may_go_on(
-    state: &State<'_>,
-    monitor: &mut Monitor,
-    supervisor: &mut dyn Supervisor,
-) -> Result<(), End> {
-    if supervisor.wants_to_stop() { Err(End::Stopped) } else { monitor.trouble(state) }
-}
-
-/// Whether the predictor leaves no doubt which bounds are active, so that the finish may come early.
-fn is_decided(state: &State<'_>, newton: &Newton, inertia: &Inertia) -> bool {
-    let (measures, goal) = (&state.measures, &state.rules.goal);
-    let early = crate::tune("EARLY", EARLY_FINISH);
-    inertia.shift == 0.0
-        && measures.gap() <= early * state.allowed_gap()
-        && measures.infeasibility() <= early.sqrt() * goal.feasibility
-        && state.steps_to_boundary(&newton.predictor).shorter() >= crate::tune("DECIDED", 0.8)
 }

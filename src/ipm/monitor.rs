@@ -3,8 +3,8 @@
 use super::iterate::{Iterate, Shape, Steps, limits};
 use super::state::State;
 use super::tuning::{
-    CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, OUTGROWN, PROGRESS,
-    RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
+    CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, JAM, MOST_BACK_UPS, NEARLY, OUTGROWN,
+    PROGRESS, RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
 };
 use super::{End, Measures};
 use crate::model::Point;
@@ -26,7 +26,9 @@ pub(super) struct Monitor {
     /// Tiny steps in a row, and the size of the duals before them.
     crawl: (usize, f64),
     has_crawled: bool,
+    /// The loop's own tests passed at the last point, where new units would only follow a drift.
     has_been_near: bool,
+    /// Jammed steps in a row.
     blocked: usize,
     /// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
     gap_share: f64,
@@ -46,7 +48,8 @@ impl Monitor {
             back_ups: 0,
             crawl: (0, 0.0),
             has_crawled: false,
- has_been_near: false, blocked: 0,
+            has_been_near: false,
+            blocked: 0,
             gap_share: GAP_SHARE,
         }
     }
@@ -72,9 +75,10 @@ impl Monitor {
 
     /// Whether the bounds have cut the last few steps to almost nothing while the rows do not hold.
     pub fn is_jammed(&mut self, state: &State<'_>, longest: f64) -> bool {
-        let is_blocked = longest < crate::tune("JAM", 0.02) && state.measures.primal_infeasibility() > state.rules.goal.feasibility;
+        let is_blocked = longest < JAM.step
+            && state.measures.primal_infeasibility() > state.rules.goal.feasibility;
         self.blocked = if is_blocked { self.blocked + 1 } else { 0 };
-        self.blocked > 0 && self.blocked % crate::tune("JAMN", 5.0) as usize == 0
+        self.blocked == JAM.loosen_after
     }
 
     /// Notes the new point's progress.
@@ -106,9 +110,8 @@ impl Monitor {
             }
         }
         let previous = std::mem::replace(&mut self.last_objective, measures.objective);
-        let is_descending = measures.primal_infeasibility() <= crate::tune("DESC", 1e-2)
-            && measures.objective
-                < previous - allowed.min(crate::tune("DESC2", 1e-4) * previous.abs());
+        let is_descending = measures.primal_infeasibility() <= goal.feasibility.cbrt()
+            && measures.objective < previous - allowed.min(goal.gap.sqrt() * previous.abs());
         if !state.rules.exact && is_descending {
             self.since_progress = 0;
         }
@@ -117,19 +120,15 @@ impl Monitor {
     /// Why the run should not go on, if it should not.
     pub fn trouble(&mut self, state: &State<'_>) -> Result<(), End> {
         let (exact, size) = (state.rules.exact, max_norm(state.point.x()));
-        let usual = if exact {
-            EXACT_PATIENCE
-        } else {
-            crate::tune("PATIENCE", SEARCH_PATIENCE as f64) as usize
-        };
+        let usual = if exact { EXACT_PATIENCE } else { SEARCH_PATIENCE };
         let patience = if self.has_stalled && exact { RENEWED_PATIENCE * usual } else { usual };
         let far = if exact && !self.has_stalled { SUSPECT_SIZE } else { DIVERGED_SIZE };
         let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
             End::Diverging
-        } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > crate::tune("OUTGROWN", 30.0) {
+        } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > OUTGROWN {
             return Err(End::Outgrown);
-        } else if self.since_progress >= patience || self.blocked >= crate::tune("JAMSTALL", 8.0) as usize {
-self.blocked = 0;
+        } else if self.since_progress >= patience || self.blocked >= JAM.stall_after {
+            self.blocked = 0;
             End::Stalled
         } else {
             return Ok(());

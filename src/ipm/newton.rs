@@ -127,7 +127,7 @@ impl Newton {
             self.dual_over_primal.min(1.0) * CAUTION_STEP.powi(self.caution.0),
             for_large_duals * CAUTION_STEP.powi(self.caution.1),
         );
-        let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual * if state.rules.exact { 1.0 } else { crate::tune("ROWREG", 1.0) }]
+        let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual]
             .map(|size| size.max(options.least_regularisation));
         let weak = &self.weak;
         let regularisation = |node: usize| match (node < n, weak[node]) {

@@ -3,82 +3,122 @@
 //! The tolerances are blind to a trace amount, to a parameter of a fit whose residual is near zero,
 //! and to costs beside a huge penalty. Newton's next step is not.
 
+use super::End;
 use super::iterate::Iterate;
 use super::state::State;
-use super::tuning::{EXACT_PATIENCE, PROGRESS};
+use super::tuning::{EXACT_PATIENCE, GAP_SHARE, NEARLY, SEARCH_FRACTION, SEARCH_PATIENCE};
 use crate::model::vector::dot;
-use crate::tune;
-
-/// A slack that the predictor shrinks by this share is on its way to zero.
-const VANISHING: f64 = 0.99;
 
 #[derive(Default)]
 pub(super) struct Settling {
-    /// The verified points so far.
-    pub count: usize,
-    /// The least fall that any of them promised, and the least objective since the first.
+    /// The verified points so far, and how many of them promised less than half the fall of any before.
+    count: usize,
+    halvings: usize,
     least_fall: Option<f64>,
+    /// The least objective since the first verified point.
     least_objective: Option<f64>,
     /// The steps since either was lowered.
     idle: usize,
-    steep: usize,
 }
 
 impl Settling {
-    /// Whether further steps from this verified point are worth taking.
-    pub fn goes_on(&mut self, state: &State<'_>, predictor: &Iterate) -> bool {
-        let State { measures, rules, .. } = state;
+    /// The steps that may bring nothing, which is also how many lie between two dear tries to finish.
+    const PATIENCE: usize = 3;
+
+    /// Whether enough has changed since the exact finish last failed.
+    pub fn has_news(&self) -> bool {
+        self.count.is_multiple_of(Self::PATIENCE)
+    }
+
+    /// Ends the run if further steps are not worth taking.
+    pub fn review(
+        &mut self,
+        state: &mut State<'_>,
+        predictor: &Iterate,
+        converged: bool,
+        is_verified: bool,
+    ) -> Result<(), End> {
+        if (is_verified && !self.goes_on(state, predictor)) || self.is_exhausted(state) {
+            *self = Self::default();
+            return Err(if is_verified { End::Converged } else { End::Stalled });
+        }
+        if converged && !state.rules.exact {
+            state.dual_unit = (state.dual_unit / NEARLY).max(f64::EPSILON);
+        }
+        Ok(())
+    }
+
+    /// Ends a run on equations, at a verified point, once each row holds by the measure of its own
+    /// terms, however small they are.
+    pub fn review_rows(&mut self, state: &State<'_>) -> Result<(), End> {
+        let mut terms: Vec<f64> = state.point.v[state.shape.n..].iter().map(|v| v.abs()).collect();
+        for (i, j, slope) in state.problem.blocks().jacobian.entries() {
+            terms[i] += (slope * state.point.v[j]).abs();
+        }
+        let allowed = GAP_SHARE * state.rules.goal.feasibility;
+        let holds = state
+            .residuals
+            .rows
+            .iter()
+            .zip(terms)
+            .all(|(residual, terms)| residual.abs() <= allowed * terms);
         self.count += 1;
+        if holds || self.count > EXACT_PATIENCE { Err(End::Converged) } else { Ok(()) }
+    }
+
+    fn goes_on(&mut self, state: &State<'_>, predictor: &Iterate) -> bool {
+        /// Near zero, a fall in the objective goes with the square of the move in x.
+        const LEAST_FALL: f64 = 1e-22;
+        let State { measures, rules, .. } = state;
         let fall = dot(&state.residuals.dual, &predictor.v).abs()
             + measures.complementarity
             + measures.primal_residual.powi(2);
+        self.count += 1;
         if fall < 0.5 * self.least_fall.unwrap_or(f64::INFINITY) {
-            (self.least_fall, self.idle) = (Some(fall), 0);
-self.steep += 1;
+            (self.least_fall, self.halvings, self.idle) = (Some(fall), self.halvings + 1, 0);
         }
+        let has_time = if rules.exact {
+            self.count <= EXACT_PATIENCE
+        } else {
+            self.halvings < SEARCH_PATIENCE
+        };
         rules.goal.is_own
-            && (self.count <= EXACT_PATIENCE || !rules.exact)
-            && self.steep < tune("S_MOST", 30.0) as usize
-            && fall > tune("S_FLOOR", 1e-22) * rules.goal.unit
+            && has_time
+            && fall > LEAST_FALL * rules.goal.unit
             && is_moving(state, predictor)
     }
 
     /// Counts a step, and returns whether too many have brought nothing.
-    pub fn is_exhausted(&mut self, state: &State<'_>) -> bool {
+    fn is_exhausted(&mut self, state: &State<'_>) -> bool {
+        /// A fall with no more slope than this is a drift towards a limit at infinity.
+        const LEAST_SLOPE: f64 = 1e-13;
         let (objective, rules) = (state.measures.objective, &state.rules);
         if self.count > 0 {
             let least = self.least_objective.get_or_insert(objective);
             self.idle += 1;
-            if !rules.exact && state.measures.dual_infeasibility() > tune("S_DUAL", 1e-13) && objective + rules.goal.gap.sqrt() * objective.abs() < *least {
+            let falls = objective + rules.goal.gap.sqrt() * objective.abs() < *least;
+            if falls && !rules.exact && state.measures.dual_infeasibility() > LEAST_SLOPE {
                 (*least, self.idle) = (objective, 0);
             }
         }
-        self.idle > tune("S_IDLE", 3.0) as usize
+        self.idle > Self::PATIENCE
     }
 }
 
+/// Whether the predictor changes some variable by a share of itself, other than by taking it to zero
+/// or to a bound.
 pub(super) fn is_moving(state: &State<'_>, predictor: &Iterate) -> bool {
-    let (point, tolerance) = (&state.point, state.rules.goal.feasibility);
-    let mut moves: Vec<bool> = (point.x().iter().zip(&predictor.v))
-        .map(|(x, dx)| {
-            dx.abs() > tolerance * x.abs()
-                && (x + dx).abs() > (1.0 - VANISHING) * x.abs()
-                && dx.abs() > f64::EPSILON
-        })
-        .collect();
+    let (point, tolerance, nearly_all) =
+        (&state.point, state.rules.goal.feasibility, SEARCH_FRACTION.0);
+    let moves = |(x, dx): (&f64, &f64)| {
+        dx.abs() > (tolerance * x.abs()).max(f64::EPSILON)
+            && (x + dx).abs() > (1.0 - nearly_all) * x.abs()
+    };
+    let mut moves: Vec<bool> = point.x().iter().zip(&predictor.v).map(moves).collect();
     for (k, bound) in
         state.shape.bounds.iter().enumerate().filter(|(_, bound)| bound.node() < state.shape.n)
     {
-        moves[bound.node()] &= k < state.shape.simple && predictor.t[k] > -VANISHING * point.t[k];
+        moves[bound.node()] &= k < state.shape.simple && predictor.t[k] > -nearly_all * point.t[k];
     }
     moves.contains(&true)
-}
-
-/// The largest residual of a row, relative to that row's own terms however small they are.
-pub(super) fn worst_row(state: &State<'_>) -> f64 {
-    let mut terms: Vec<f64> = state.point.v[state.shape.n..].iter().map(|v| v.abs()).collect();
-    for (i, j, slope) in state.problem.blocks().jacobian.entries() {
-        terms[i] += (slope * state.point.v[j]).abs();
-    }
-    state.residuals.rows.iter().zip(terms).map(|(r, terms)| r.abs() / terms).fold(0.0, f64::max)
 }

@@ -72,7 +72,7 @@ impl<'a> State<'a> {
             row_values: vec![0.0; shape.m],
             residuals: Residuals::zeros(&shape),
             measures: Measures::default(),
- dual_unit: 1.0,
+            dual_unit: 1.0,
             shape,
         }
     }

@@ -28,16 +28,19 @@ pub const CAUTION_STEP: f64 = 300.0;
 /// After more changes than this in one direction, refinement could not undo it.
 pub const MOST_CAUTION: i32 = 3;
 /// The changes to try, as powers of that factor for the variables and for the rows, likeliest first.
-/// An error in the variables' equations is mostly their regularisation itself. One in the rows'
-/// may also come from a spoilt factor.
-pub const CURES_FOR_VARIABLES: [(i32, i32); 3] = [(-1, 0), (0, 1), (1, 1)];
-pub const CURES_FOR_ROWS: [(i32, i32); 4] = [(0, 1), (1, 0), (0, -1), (2, 2)];
+pub struct Cures {
+    /// An error in the variables' equations is mostly their regularisation itself.
+    pub variables: &'static [(i32, i32)],
+    /// One in the rows' may also come from a spoilt factor.
+    pub rows: &'static [(i32, i32)],
+}
+pub const CURES: Cures =
+    Cures { variables: &[(-1, 0), (0, 1), (1, 1)], rows: &[(0, 1), (1, 0), (0, -1), (2, 2)] };
 /// A direction this many times less accurate than asked for starts to raise the residuals.
 pub const HARMFUL_ERROR: f64 = 100.0;
-/// Another regularisation is kept if it leaves this share of the error.
-pub const RETUNING_GAIN: f64 = 0.1;
-/// Iterations to wait after other regularisations did no better, since each try is a factorisation.
-pub const RETUNING_PAUSE: usize = 3;
+/// Another regularisation is kept if it leaves this share of the error. If none does, this many
+/// iterations pass before the next try, since each is a factorisation.
+pub const RETUNING: (f64, usize) = (0.1, 3);
 
 // Accuracy of directions.
 
@@ -49,16 +52,16 @@ pub const SEARCH_ERROR_SHARE: f64 = 1e-6;
 // Inertia.
 
 /// The first shift of the Hessian, and its growth until a shift first succeeds.
-pub const FIRST_SHIFT: f64 = 1e-4;
-pub const FIRST_SHIFT_GROWTH: f64 = 10.0;
+pub const FIRST_SHIFT: (f64, f64) = (1e-4, 10.0);
 /// Later shifts move by this factor. A finer search than Ipopt's gives longer steps, and our
 /// factorisations are cheap enough to pay for it.
 pub const SHIFT_STEP: f64 = 4.0;
 pub const SHIFT_RANGE: (f64, f64) = (1e-20, 1e40);
 /// Q counts as semidefinite if adding this share of each row's size to its diagonal makes it so.
 pub const SEMIDEFINITE_ALLOWANCE: f64 = 1e-10;
-/// A step cut below this share shows that the Hessian is too flat to trust, so it gets damped.
-pub const DAMPING_TRIGGER: f64 = 0.01;
+/// Steps cut to this share between them show that the Hessian is too flat to trust, so it gets damped.
+/// Each cut counts by the second factor less with each later step.
+pub const DAMPING_TRIGGER: (f64, f64) = (0.01, 0.9);
 pub const FIRST_DAMPING: f64 = 1e-6;
 pub const DAMPING_STEP: f64 = 10.0;
 
@@ -112,6 +115,15 @@ pub const HELD_GAP_SHARE: f64 = 1e-3;
 pub const HELD_REVIEW: usize = 10;
 /// A shift shortens the predictor, which then meets no bound and would send μ to zero.
 pub const SHIFTED_MU_FACTOR: f64 = 0.1;
+/// A run is jammed when bounds cut its steps below `step` while the rows do not hold. After
+/// `loosen_after` such steps μ rises by `loosening`, and after `stall_after` the run has stalled.
+pub struct Jam {
+    pub step: f64,
+    pub loosen_after: usize,
+    pub loosening: f64,
+    pub stall_after: usize,
+}
+pub const JAM: Jam = Jam { step: 0.02, loosen_after: 5, loosening: 100.0, stall_after: 8 };
 /// μ never rises above this multiple of its first value.
 pub const MU_CEILING: f64 = 1e3;
 /// The cost, per unit of μ, of the slack of a lopsided bound. Without it the barrier pushes an
@@ -120,21 +132,10 @@ pub const SLACK_COST: f64 = 1e-5;
 /// A product `t z` stays within this factor of μ, so that the matrix resembles the barrier's.
 pub const PRODUCT_RANGE: f64 = 1e10;
 
-// The filter line search. These are the values of Wächter and Biegler's method.
+// The line search.
 
-pub const VIOLATION_MARGIN: f64 = 1e-5;
-pub const OBJECTIVE_MARGIN: f64 = 1e-8;
+/// A step must win this share of what its slope promises.
 pub const ARMIJO: f64 = 1e-8;
-/// The powers of the slope and of the violation that decide which of them a step is for.
-pub const SWITCHING_POWERS: (f64, f64) = (2.3, 1.1);
-/// Below this share of the first violation, a step for the objective must lower it.
-pub const SMALL_VIOLATION: f64 = 1e-4;
-/// Above this multiple of the first violation, a step that adds more must pay for it, at this
-/// multiple of the largest dual or slope.
-pub const LARGE_VIOLATION: f64 = 10.0;
-pub const VIOLATION_PRICE: f64 = 2.0;
-/// No gain in feasibility is worth an objective this many times larger.
-pub const SOARING_OBJECTIVE: f64 = 1e5;
 pub const SECOND_ORDER_CORRECTIONS: usize = 4;
 /// Corrections go on while each lowers the violation by this share.
 pub const SLIGHT_GAIN: f64 = 0.01;
@@ -142,8 +143,6 @@ pub const SLIGHT_GAIN: f64 = 0.01;
 pub const ERROR_REDUCTION: f64 = 0.999;
 /// Steps are extended only while the violation stays below this share of the tolerance.
 pub const EXTENSION_VIOLATION: f64 = 1e-4;
-/// After this many cut steps in a row the filter may be what blocks the way, so it is cleared.
-pub const FILTER_RESET: usize = 5;
 /// A change below this share of the allowed gap may be lost in the rounding of a long sum.
 pub const UNMEASURABLE: f64 = 0.1;
 /// No step moves x more than this multiple of its size. Along a direction without curvature,
@@ -187,6 +186,8 @@ pub const RENEWED_PATIENCE: usize = 3;
 /// An LP or QP this far out is checked for a ray. Beyond the second size, any model has diverged.
 pub const SUSPECT_SIZE: f64 = 1e12;
 pub const DIVERGED_SIZE: f64 = 1e20;
+/// A variable this many times its natural size calls for new units.
+pub const OUTGROWN: f64 = 30.0;
 /// After this many returns to the best point, more regularisation will not help.
 pub const MOST_BACK_UPS: usize = 3;
 
@@ -200,10 +201,3 @@ pub const MOST_SADDLES: usize = 10;
 pub const SETTLED_CURVATURE: f64 = 1.1;
 /// A step off a saddle may leave curved rows violated by this share of the point's size.
 pub const SADDLE_VIOLATION: f64 = 0.1;
-
-/// The exact finish is tried once the gap is within this factor of what is allowed. When the
-/// optimality test passes without it, it may spend this many factorisations.
-pub const EARLY_FINISH: f64 = 1e4;
-pub const FINISHING_FACTORS: usize = 3;
-/// A variable this many times its natural size calls for new units.
-pub const OUTGROWN: f64 = 100.0;

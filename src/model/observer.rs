@@ -69,8 +69,11 @@ pub(crate) enum Event<'a> {
     },
     /// The start could not be evaluated, so these `(variable, from, to)` were moved.
     StartRepaired(&'a [(usize, f64, f64)]),
-    /// The last factorisation found this many dependent rows.
-    DependentRows(usize),
+    /// This many equations follow from others, all `among` these rows.
+    DependentRows {
+        count: usize,
+        among: &'a [usize],
+    },
     /// Q is not semidefinite in the direction that the sense needs.
     IndefiniteQuadratic,
     Phase(Phase),
@@ -89,6 +92,11 @@ pub(crate) trait Observer {
     }
 
     fn event(&mut self, _: &Event<'_>) {}
+
+    /// Whether it would show dependent rows, which are not looked for otherwise.
+    fn wants_dependence(&self) -> bool {
+        false
+    }
 
     /// A flag that ends the solve as interrupted, watched inside long steps too.
     fn interrupt(&self) -> Option<std::sync::Arc<std::sync::atomic::AtomicBool>> {

@@ -132,9 +132,6 @@ impl Solution {
 
     /// With the reduced cost of each variable between its bounds at the zero that it is, but for rounding.
     pub(crate) fn made_exact(mut self, model: &Model) -> Self {
-        if crate::tune("TAG", 0.0) > 0.0 {
-            println!("#P");
-        }
         for (j, z) in self.reduced_costs.iter_mut().enumerate() {
             *z = if model.lower[j] < self.x[j] && self.x[j] < model.upper[j] { 0.0 } else { *z };
         }

@@ -50,6 +50,10 @@ impl Keyword {
     pub(super) fn named(word: &str) -> Result<&'static Self, OptionError> {
         Self::find(word).ok_or_else(|| {
             let word: String = word.chars().take(LONGEST_SHOWN).collect();
+            // Nearly every fuzzed input ends here, and the search would take most of the time.
+            if cfg!(fuzzing) {
+                return OptionError(format!("unknown keyword {word:?}"));
+            }
             let lower = word.to_lowercase();
             let names = spellings().map(|(_, name)| name).rev();
             let likeness = |name: &str| {

@@ -18,7 +18,7 @@ const PROGRESS: u8 = 1;
 const DETAILS: u8 = 2;
 const NAMES: u8 = 3;
 /// Below the level of names, a repaired start lists this many of its moves.
-const MOST_MOVES: usize = 10;
+const MOST_LISTED: usize = 10;
 
 const HEADING: &str = "     |           Primal          |            Dual           | Sig\n\
     Iter |  Obj Value       Infeas   |  Obj Value       Infeas   | Fig  Status";
@@ -82,6 +82,23 @@ impl<'a, W: Write> Log<'a, W> {
         }
     }
 
+    fn name_rows(&mut self, rows: &[usize]) {
+        let rows = &rows[..rows.partition_point(|&i| i < self.model.row_count())];
+        let most = if self.verbosity >= NAMES { rows.len() } else { MOST_LISTED };
+        for &i in rows.iter().take(most) {
+            self.say(
+                DETAILS,
+                format_args!("  involves row {}", printable(&self.model.row_name(i))),
+            );
+        }
+        if rows.len() > most {
+            self.say(
+                DETAILS,
+                format_args!("  and {} more (verbose=3 lists all)", rows.len() - most),
+            );
+        }
+    }
+
     fn start_repaired(&mut self, moves: &[(usize, f64, f64)]) {
         let moves: Vec<_> =
             moves.iter().filter(|(j, ..)| *j < self.model.variable_count()).collect();
@@ -90,7 +107,7 @@ impl<'a, W: Write> Log<'a, W> {
             PROGRESS,
             format_args!("the model cannot be evaluated at the start; moved {count}:"),
         );
-        let most = if self.verbosity >= NAMES { moves.len() } else { MOST_MOVES };
+        let most = if self.verbosity >= NAMES { moves.len() } else { MOST_LISTED };
         for &&(j, from, to) in moves.iter().take(most) {
             let (name, from, to) = (self.model.variable_name(j), general(from, 6), general(to, 6));
             self.say(PROGRESS, format_args!("  {} from {from} to {to}", printable(&name)));
@@ -154,10 +171,11 @@ impl<W: Write> Observer for Log<'_, W> {
                 self.say(PROGRESS, line);
             }
             Event::StartRepaired(moves) => self.start_repaired(moves),
-            Event::DependentRows(count) => {
+            Event::DependentRows { count, among } => {
                 if count > self.dependent_rows {
                     self.dependent_rows = count;
                     self.say(PROGRESS, format_args!("dependent rows: {count}"));
+                    self.name_rows(among);
                 }
             }
             Event::IndefiniteQuadratic => {
@@ -173,6 +191,10 @@ impl<W: Write> Observer for Log<'_, W> {
                 self.say(DETAILS, format_args!("times:       {times}"));
             }
         }
+    }
+
+    fn wants_dependence(&self) -> bool {
+        self.verbosity >= PROGRESS
     }
 
     fn interrupt(&self) -> Option<Arc<AtomicBool>> {

@@ -58,7 +58,7 @@ impl Frame<'_> {
         max_norm(&self.scaling.old_x(x)) > f64::EPSILON.recip()
     }
 
-    fn farkas(&self, weights: &[f64]) -> Vec<f64> {
+    pub fn farkas(&self, weights: &[f64]) -> Vec<f64> {
         let weights = self.scaling.old_weights(weights);
         match self.presolve {
             Some((original, postsolve)) => postsolve.farkas(original, &weights),

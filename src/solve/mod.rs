@@ -4,7 +4,6 @@ mod auxiliary;
 mod certificate;
 mod conflict;
 mod diagnosis;
-mod escape;
 mod frame;
 mod keeper;
 mod repair;
@@ -83,9 +82,8 @@ pub(crate) fn solve_observed(
     let origin = crossed.is_none().then(|| Origin::new(&model, options)).flatten();
     let proved_convex = origin.as_ref().is_some_and(|origin| origin.is_convex);
     // Lifted apart, the terms of a convex sum need not be convex, so the pivots' signs are not known.
-    let signs_are_known = proved_convex
-        && origin.as_ref().is_some_and(|origin| origin.natural.lifted == 0)
-        && crate::tune("SIGNS", 1.0) > 0.0;
+    let signs_are_known =
+        proved_convex && origin.as_ref().is_some_and(|origin| origin.natural.lifted == 0);
     let options = &Options {
         proved_convex,
         assume_convex: options.assume_convex || signs_are_known,
@@ -96,7 +94,6 @@ pub(crate) fn solve_observed(
     let mut solution = crossed.unwrap_or_else(|| {
         let model = origin.as_ref().map_or(&*model, |origin| &origin.natural);
         let first = strategy::solve(model, model, options, &mut session);
-        let first = escape::from_flat_start(model, first, options, &mut session);
         conflict::explain(model, first, options, &mut session)
     });
     session.finish(&mut solution);

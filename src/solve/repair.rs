@@ -70,11 +70,6 @@ pub(super) fn elsewhere(model: &Model, guess: &[f64], seed: u64) -> Vec<f64> {
     candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(centre.clone(), |least| least.1)
 }
 
-/// Moves `x` by a seeded, moderate amount.
-pub(super) fn scatter(x: &mut [f64]) {
-    shake(x, RADII[1], false, &mut Rng::with_seed(0));
-}
-
 /// Most domains are those of `log` and `sqrt`, so moves `upwards` keep to them most often.
 fn shake(x: &mut [f64], radius: f64, upwards: bool, random: &mut Rng) {
     let least = if upwards { 0.5 } else { -1.0 };

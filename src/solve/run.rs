@@ -122,7 +122,7 @@ pub(super) fn push(model: &Model, plan: Plan, options: &Options) -> f64 {
         // Such a start is only moved off its bounds; the loop decides how far in it goes.
         Plan::Warm => f64::EPSILON.sqrt() / 10.0,
         Plan::Usual if model.is_only_equations() => options.bound_push.unwrap_or(0.0),
-        _ => options.bound_push.unwrap_or(crate::tune("PUSH", PUSH)),
+        _ => options.bound_push.unwrap_or(PUSH),
     }
 }
 
@@ -166,15 +166,6 @@ impl Task for Optimise<'_> {
 
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool {
         let assessment = self.frame.assess(x, duals);
-        if crate::tune("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "   verify exact {exact} p {:.1e} d {:.1e} gap {:.1e} unc {:.1e}",
-                assessment.solution.primal_infeasibility,
-                assessment.solution.dual_infeasibility,
-                assessment.gap,
-                assessment.uncertainty
-            );
-        }
         let is_optimal = assessment.is_optimal(self.frame.options);
         if is_optimal {
             let solution = assessment.with_status(Status::Optimal);

@@ -99,9 +99,6 @@ impl<'a> Session<'a> {
 
     pub fn enter(&mut self, phase: Phase) {
         let previous = std::mem::replace(&mut self.phase, phase);
-        if phase == Phase::Restarting && crate::tune("TAG", 0.0) > 0.0 {
-            println!("#R");
-        }
         if previous != phase && (previous, phase) != (Phase::Restarting, Phase::Optimising) {
             self.event(&Event::Phase(phase));
         }
@@ -191,6 +188,16 @@ impl Supervisor for Watch<'_, '_> {
 
     fn wants_to_stop(&mut self) -> bool {
         self.done_early || self.session.stop_reason().is_some()
+    }
+
+    fn wants_dependence(&self) -> bool {
+        !self.session.shown_start && self.session.observer.wants_dependence()
+    }
+
+    fn dependence(&mut self, count: usize, weights: &[f64]) {
+        let weights = self.frame.farkas(weights);
+        let rows: Vec<usize> = (0..weights.len()).filter(|&i| weights[i] != 0.0).collect();
+        self.session.event(&Event::DependentRows { count, among: &rows });
     }
 
     fn event(&mut self, event: &Event<'_>) {

@@ -31,11 +31,16 @@ pub(super) fn solve(
         if usable(guess) && usable(&working.dual_start) { Plan::Warm } else { Plan::Usual };
     let mut best = run_from(user, working, guess, plan, options, session);
     let mut other_starts = 0;
-    while !is_final(user, &best, options) && (plan != Plan::Cautious || (best.status == Status::LocallyInfeasible && other_starts < OTHER_STARTS)) {
+    while !is_final(user, &best, options)
+        && (plan != Plan::Cautious
+            || (best.status == Status::LocallyInfeasible && other_starts < OTHER_STARTS))
+    {
         if let Some(status) = session.stop_reason().filter(|_| session.is_over()) {
             return Solution { status, farkas: None, ..best };
         }
-        let is_first_as_equations = plan != Plan::Cautious && working.is_only_equations() && guess.iter().any(|&x| x != 0.0);
+        let is_first_as_equations = plan != Plan::Cautious
+            && working.is_only_equations()
+            && guess.iter().any(|&x| x != 0.0);
         plan = if plan == Plan::Warm { Plan::Usual } else { Plan::Cautious };
         session.enter(Phase::Restarting);
         // A start that led to no feasible point is not tried twice, and progress is not thrown away.
@@ -57,7 +62,7 @@ pub(super) fn solve(
 }
 
 /// Makes one run from `guess`, which may be empty.
-pub(super) fn run_from(
+fn run_from(
     user: &Model,
     working: &Model,
     guess: &[f64],
@@ -71,9 +76,6 @@ pub(super) fn run_from(
     let mut model = Cow::Borrowed(working);
     if guess != working.start {
         model.to_mut().start = guess.to_vec();
-    }
-    if let Some(origin) = session.origin.filter(|_| plan == Plan::Cautious && working.nonlinear.is_some() && crate::tune("SECOND", 1.0) == 1.0) {
-        model.to_mut().sizes = Some(origin.ones.clone());
     }
     // Lifted variables and rows must begin in step with the user's.
     if working.lifted > 0 && (working.nonlinear.is_some() || plan == Plan::Warm) {

@@ -8,6 +8,7 @@ use crate::model::{Event, Iteration, Model, Observer, Solution, SparseMatrix, St
 #[derive(Default)]
 struct Record {
     dependent_rows: usize,
+    involved: usize,
     infeasibilities: Vec<f64>,
 }
 
@@ -18,9 +19,13 @@ impl Observer for Record {
     }
 
     fn event(&mut self, event: &Event<'_>) {
-        if let Event::DependentRows(count) = event {
-            self.dependent_rows = *count;
+        if let Event::DependentRows { count, among } = event {
+            (self.dependent_rows, self.involved) = (*count, among.len());
         }
+    }
+
+    fn wants_dependence(&self) -> bool {
+        true
     }
 }
 
@@ -52,7 +57,7 @@ fn assert_optimal(solution: &Solution, size: usize) {
 #[test]
 fn a_dependent_row_is_reported_and_does_no_harm() {
     let (solution, record) = assign(6, true, "sigfig=2");
-    assert_eq!((solution.status, record.dependent_rows), (Status::Optimal, 1));
+    assert_eq!((solution.status, record.dependent_rows, record.involved), (Status::Optimal, 1, 12));
     assert_eq!(assign(6, false, "sigfig=2").1.dependent_rows, 0);
     assert_optimal(&assign(6, true, "").0, 6);
 }

@@ -155,16 +155,20 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
             .for_each(|(i, value)| rows[i] = rows[i].max((value * scale).abs()));
     }
     let is_linear = model.linear_rows();
-    let factor = |size: f64, steepest: f64| (steepest / size).clamp(LEAST_FACTOR, 1.0);
-    mapping.objective *= factor(objective * mapping.objective.abs(), crate::tune("OBJ", STEEPEST));
+    let factor = |slope: f64| (STEEPEST / slope).clamp(LEAST_FACTOR, 1.0);
+    mapping.objective *= factor(objective * mapping.objective.abs());
     for (i, scale) in &mut mapping.rows {
-        *scale *= factor(rows[*i] * *scale, crate::tune("ROW", STEEPEST));
-        if !is_linear[*i] && rows[*i] > 0.0 && earlier.is_none() {
-            *scale *= (crate::tune("FLAT", 1.0) / (rows[*i] * *scale)).clamp(1.0, crate::tune("FLATN", 100.0));
-        }
+        *scale *= factor(rows[*i] * *scale);
         // A nonlinear row may be flat only here.
-        if is_linear[*i] && rows[*i] > 0.0 {
-            *scale = scale.max(crate::tune("FLAT", 1.0) / rows[*i]);
+        let most = if is_linear[*i] {
+            f64::INFINITY
+        } else if earlier.is_none() {
+            STEEPEST.powi(2)
+        } else {
+            1.0
+        };
+        if rows[*i] > 0.0 {
+            *scale *= (rows[*i] * *scale).recip().clamp(1.0, most);
         }
     }
     raise_idle_variables(model, x, &slopes, &mut mapping);
@@ -173,25 +177,40 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
 
 /// A variable whose whole size changes nothing would be pinned by the regularisation. That comes of
 /// a guess such as 1e-16 that stands for zero.
-fn raise_idle_variables(model: &Model, x: &[f64], slopes: &Linearisation<'_>, mapping: &mut Mapping) {
-    let (rows, objective) = (mapping.old_weights(&vec![1.0; mapping.rows.len()]), mapping.objective.abs());
-    let least = crate::tune("IDLE", LEAST_EFFECT);
+fn raise_idle_variables(
+    model: &Model,
+    x: &[f64],
+    slopes: &Linearisation<'_>,
+    mapping: &mut Mapping,
+) {
+    let (rows, objective) =
+        (mapping.old_weights(&vec![1.0; mapping.rows.len()]), mapping.objective.abs());
     let mut effects: Vec<f64> = (0..model.n())
-        .map(|j| slopes.jacobian.column(j).fold(objective * slopes.gradient[j].abs(), |most, (i, a)| most.max(rows[i] * a.abs())))
+        .map(|j| {
+            slopes.jacobian.column(j).fold(objective * slopes.gradient[j].abs(), |most, (i, a)| {
+                most.max(rows[i] * a.abs())
+            })
+        })
         .collect();
-    if mapping.variables.iter().all(|&(j, scale)| effects[j] * scale >= least) {
+    if mapping.variables.iter().all(|&(j, scale)| effects[j] * scale >= LEAST_EFFECT) {
         return;
     }
-    let curvature = model.nonlinear_hessian(x, &rows.iter().map(|scale| scale / objective).collect::<Vec<_>>()).unwrap_or_default();
+    let curvature = model
+        .nonlinear_hessian(x, &rows.iter().map(|scale| scale / objective).collect::<Vec<_>>())
+        .unwrap_or_default();
     let sizes = mapping.old_direction(&vec![1.0; mapping.variables.len()]);
     for (i, j, value) in model.quadratic.entries().chain(curvature) {
         for (own, other) in [(i, j), (j, i)] {
-            let effect = if i == j { (objective * value.abs()).sqrt() } else { objective * value.abs() * sizes[other] };
+            let effect = if i == j {
+                (objective * value.abs()).sqrt()
+            } else {
+                objective * value.abs() * sizes[other]
+            };
             effects[own] = effects[own].max(effect);
         }
     }
     for (j, scale) in mapping.variables.iter_mut().filter(|(j, _)| effects[*j] > 0.0) {
-        *scale = scale.max((least / effects[*j]).min(model.upper[*j] - model.lower[*j]));
+        *scale = scale.max((LEAST_EFFECT / effects[*j]).min(model.upper[*j] - model.lower[*j]));
     }
     share_within_cones(model, mapping, f64::max);
 }

@@ -8,7 +8,7 @@ mod draft;
 mod epigraph;
 mod stable;
 
-pub use draft::{Draft, Row, Variable};
+pub use draft::Draft;
 
 use super::curvature::Prover;
 use super::piecewise::Piecewise;
@@ -179,7 +179,9 @@ impl Plan {
         for (row, terms) in setting.functions.each() {
             let restated =
                 setting.inequality(row, terms).filter(|_| all).and_then(|(sign, terms, limit)| {
-                    cone::of_row(graph, &ranges, sign, &terms, limit).filter(|row| is_convex || row.replacement.is_sharp()).or_else(|| stable::of_row(graph, sign, &terms, limit))
+                    cone::of_row(graph, &ranges, sign, &terms, limit)
+                        .filter(|row| is_convex || row.replacement.is_sharp())
+                        .or_else(|| stable::of_row(graph, sign, &terms, limit))
                 });
             match restated.zip(row) {
                 Some((restated, row)) => {
@@ -193,7 +195,8 @@ impl Plan {
         let mut has_kink = vec![false; graph.len()];
         for id in graph.nodes() {
             let is_kink = matches!(graph.kind(id), Kind::Operation(operator) if epigraph::is_kink(operator) || operator == Operator::SQRT);
-            has_kink[id as usize] = is_kink || graph.operands(id).iter().any(|&operand| has_kink[operand as usize]);
+            has_kink[id as usize] =
+                is_kink || graph.operands(id).iter().any(|&operand| has_kink[operand as usize]);
         }
         let mut is_inner_factor = vec![false; graph.len()];
         for id in graph.nodes().rev() {
@@ -206,8 +209,10 @@ impl Plan {
                 continue;
             }
             let one_way = |sign| {
-                epigraph::of_node(graph, id, operator, sign)
-                    .or_else(|| cone::of_node(graph, &ranges, &mut prover, id, sign).filter(|cone| is_convex || cone.is_sharp()))
+                epigraph::of_node(graph, id, operator, sign).or_else(|| {
+                    cone::of_node(graph, &ranges, &mut prover, id, sign)
+                        .filter(|cone| is_convex || cone.is_sharp())
+                })
             };
             let rewrite = stable::constant(graph, &ranges, id).or_else(|| {
                 all.then(|| {
@@ -223,7 +228,10 @@ impl Plan {
                     plan.nodes.push((id, rewrite));
                 }
                 // Stand-ins within a term that is not convex would only add directions of negative curvature.
-                None if push.sign().is_some_and(|sign| has_kink[id as usize] && !prover.node(id, sign)) => {
+                None if push
+                    .sign()
+                    .is_some_and(|sign| has_kink[id as usize] && !prover.node(id, sign)) =>
+                {
                     plan.push_operands(graph, &ranges, id, Push::BOTH);
                 }
                 None => plan.push_operands(graph, &ranges, id, push),

@@ -3,11 +3,11 @@
 //! A point is taken if it lowers the violation or the barrier objective, and no earlier point for
 //! the same μ beats it on both. Near feasibility it must lower the objective.
 
-use crate::ipm::tuning::{
-    ARMIJO, FILTER_RESET, LARGE_VIOLATION, OBJECTIVE_MARGIN, SMALL_VIOLATION, SOARING_OBJECTIVE,
-    SWITCHING_POWERS, VIOLATION_MARGIN,
-};
+use crate::ipm::tuning::ARMIJO;
 
+/// How much less a step must leave of the violation, or of the objective per unit of violation, as in
+/// Wächter and Biegler's method.
+const MARGINS: (f64, f64) = (1e-5, 1e-8);
 /// The oldest entry makes way beyond this, so that the filter never allocates.
 const CAPACITY: usize = 64;
 
@@ -26,8 +26,8 @@ impl Merit {
     }
 
     fn improves_on(&self, other: &Self) -> bool {
-        self.violation < (1.0 - VIOLATION_MARGIN) * other.violation
-            || self.barrier <= other.barrier - OBJECTIVE_MARGIN * other.violation + other.rounding()
+        self.violation < (1.0 - MARGINS.0) * other.violation
+            || self.barrier <= other.barrier - MARGINS.1 * other.violation + other.rounding()
     }
 }
 
@@ -41,7 +41,7 @@ pub(super) struct Origin {
     pub objective_noise: f64,
     /// The violation may grow to this multiple of the first.
     pub allowed_growth: f64,
-    /// The most that a unit of violation can be worth in objective.
+    /// The most that a unit of violation can be worth in objective: twice the largest dual or slope.
     pub price: f64,
 }
 
@@ -49,8 +49,8 @@ impl Origin {
     /// No step shorter than this can be expected to pass, by the linear model of the merit.
     pub fn shortest_step(&self) -> f64 {
         const SAFETY: f64 = 0.05;
-        let for_objective = OBJECTIVE_MARGIN * self.merit.violation / (-self.slope).max(0.0);
-        (SAFETY * VIOLATION_MARGIN.min(for_objective)).max(f64::EPSILON / SAFETY)
+        let for_objective = MARGINS.1 * self.merit.violation / (-self.slope).max(0.0);
+        (SAFETY * MARGINS.0.min(for_objective)).max(f64::EPSILON / SAFETY)
     }
 }
 
@@ -92,8 +92,16 @@ impl Filter {
     }
 
     pub fn judge(&mut self, origin: &Origin, trial: Merit, step: f64) -> Option<Pass> {
+        /// The powers of the slope and of the violation that decide which of them a step is for.
+        const SWITCHING_POWERS: (f64, f64) = (2.3, 1.1);
+        /// Below this share of the first violation, a step for the objective must lower it.
+        const SMALL_VIOLATION: f64 = 1e-4;
+        /// Above this multiple of the first violation, a step that adds more must pay for it.
+        const LARGE_VIOLATION: f64 = 10.0;
+        /// No gain in feasibility is worth an objective this many times larger.
+        const SOARING_OBJECTIVE: f64 = 1e5;
         let (from, slope) = (origin.merit, origin.slope);
-        let first = *self.first_violation.get_or_insert(from.violation.max(crate::tune("FIRSTV", 1.0)));
+        let first = *self.first_violation.get_or_insert(from.violation.max(1.0));
         let rise = trial.barrier - from.barrier;
         if slope.abs().max(rise) <= origin.objective_noise
             && trial.violation <= from.violation.max(origin.violation_noise)
@@ -113,7 +121,7 @@ impl Filter {
         // Rows with little curvature would otherwise sell ever more violation for objective.
         let added = trial.violation - from.violation;
         let is_bad_bargain = added > 0.0
-            && trial.violation > crate::tune("LARGE_VIOLATION", 10.0) * first
+            && trial.violation > LARGE_VIOLATION * first
             && rise + origin.price * added > 0.0;
         let passes = progresses
             && !is_bad_bargain
@@ -125,6 +133,8 @@ impl Filter {
 
     /// Notes a step that was taken from `from`, and whether the search had to cut it.
     pub fn note(&mut self, from: Merit, pass: Pass, cut: bool) {
+        /// After this many cut steps in a row the filter may be what blocks the way, so it is cleared.
+        const FILTER_RESET: usize = 5;
         self.cut_steps = if cut { self.cut_steps + 1 } else { 0 };
         if pass == Pass::Unmeasurable || (cut && self.cut_steps.is_multiple_of(FILTER_RESET)) {
             self.clear();

@@ -15,7 +15,7 @@ use super::{End, Newton, State};
 use crate::ipm::iterate::{Iterate, Steps};
 use crate::ipm::tuning::{
     ERROR_REDUCTION, EXTENSION, EXTENSION_VIOLATION, LONG_STEP, LONGEST_MOVE, SEARCH_FRACTION,
-    SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE, VIOLATION_PRICE,
+    SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE,
 };
 use crate::model::vector::max_norm;
 
@@ -42,7 +42,15 @@ impl Search {
     pub fn new(state: &State<'_>) -> Self {
         let shape = &state.shape;
         let (trial, residuals) = (Iterate::zeros(shape), Residuals::zeros(shape));
-        Self { filter: Filter::default(), trial, residuals, aim: vec![0.0; shape.m], saddles: 0, last_saddle: f64::INFINITY, longest: 1.0 }
+        Self {
+            filter: Filter::default(),
+            trial,
+            residuals,
+            aim: vec![0.0; shape.m],
+            saddles: 0,
+            last_saddle: f64::INFINITY,
+            longest: 1.0,
+        }
     }
 }
 
@@ -117,7 +125,7 @@ impl Stepper<'_, '_> {
         let shortest = origin.shortest_step() / max_norm(&self.newton.direction.v).max(1.0);
 
         let trusted =
-            crate::tune("LONGEST_MOVE", LONGEST_MOVE) * self.state.measures.primal_size / max_norm(self.newton.direction.x());
+            LONGEST_MOVE * self.state.measures.primal_size / max_norm(self.newton.direction.x());
         let longest = Steps { primal: longest.primal.min(trusted), ..longest };
         let mut step = longest.primal;
         for attempt in 0..MOST_TRIALS {
@@ -256,7 +264,7 @@ impl Stepper<'_, '_> {
                 * (1.0 + self.state.shape.m as f64),
             objective_noise: UNMEASURABLE * self.state.allowed_gap(),
             allowed_growth: self.state.rules.options.infeasibility_growth,
-            price: VIOLATION_PRICE * duals.fold(max_norm(&self.state.problem.gradient), f64::max),
+            price: 2.0 * duals.fold(max_norm(&self.state.problem.gradient), f64::max),
         }
     }
 

@@ -19,16 +19,17 @@ impl Stepper<'_, '_> {
     ) -> Result<Option<Steps>, End> {
         if self.state.rules.options.is_convex()
             || self.search.saddles >= MOST_SADDLES
-            || self.state.measures.objective > self.search.last_saddle - NEARLY * self.state.allowed_gap()
+            || self.state.measures.objective
+                > self.search.last_saddle - NEARLY * self.state.allowed_gap()
             || !monitor::is_nearly_optimal(self.state)
         {
             return Ok(None);
         }
         let shifted = self.inertia.shift > self.inertia.damping;
         let found = shifted.then(|| self.off_saddle()).flatten();
-        let Some((trial, step)) =
-            found.or_else(|| converged.then(|| self.past_inflection()).flatten())
-        else {
+        let Some((trial, step)) = found.or_else(|| {
+            converged.then(|| self.past_inflection().or_else(|| self.off_plateau())).flatten()
+        }) else {
             return Ok(None);
         };
         if supervisor.wants_to_stop() {
@@ -46,10 +47,10 @@ impl Stepper<'_, '_> {
     }
 
     fn off_saddle(&mut self) -> Option<(Merit, f64)> {
-        let curvature = self.find_negative_curvature()?;
+        let curvature =
+            Some(self.flattest_direction(CURVATURE_ROUNDS)).filter(|&curvature| curvature < 0.0)?;
         self.descend_along_curvature(curvature).or_else(|| {
-            scale(&mut self.newton.direction.v, -1.0);
-            scale(&mut self.newton.direction.t, -1.0);
+            self.reverse();
             self.descend_along_curvature(curvature)
         })
     }
@@ -75,6 +76,35 @@ impl Stepper<'_, '_> {
             step /= NEARLY;
         }
         None
+    }
+
+    /// No derivative at hand tells a point such as the origin for `x y z` from a minimum. If some
+    /// variable has no curvature, the values on either side along the flattest direction do.
+    fn off_plateau(&mut self) -> Option<(Merit, f64)> {
+        let mut curvature = vec![None; self.state.shape.n];
+        for (i, j, value) in self.state.problem.blocks().hessian.entries() {
+            [i, j]
+                .into_iter()
+                .for_each(|k| curvature[k] = Some(value.abs().max(curvature[k].unwrap_or(0.0))));
+        }
+        let is_inside = |j: usize| self.newton.weights[j] < 1.0;
+        (0..curvature.len())
+            .find(|&j| curvature[j].is_some_and(|most| most < f64::EPSILON) && is_inside(j))?;
+        self.flattest_direction(1);
+        (0..2).find_map(|_| {
+            self.reverse();
+            let step = (LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal)
+                .min(SADDLE_VIOLATION);
+            Some((
+                self.gains(step, NEARLY * self.state.allowed_gap(), SADDLE_VIOLATION.powi(2))?,
+                step,
+            ))
+        })
+    }
+
+    fn reverse(&mut self) {
+        scale(&mut self.newton.direction.v, -1.0);
+        scale(&mut self.newton.direction.t, -1.0);
     }
 
     /// The trial point, if it lowers the Lagrangian by `gain` and its relative violation is allowed.
@@ -108,14 +138,14 @@ impl Stepper<'_, '_> {
 
     /// Inverse iteration with the shifted factor, which keeps to the rows' tangent space. Leaves
     /// the direction in `direction` and returns its curvature.
-    fn find_negative_curvature(&mut self) -> Option<f64> {
+    fn flattest_direction(&mut self, rounds: usize) -> f64 {
         let n = self.state.shape.n;
         let mut random = fastrand::Rng::with_seed(0);
         let (direction, product) = (&mut self.newton.direction, &mut self.search.trial.v);
         direction.v.iter_mut().for_each(|entry| *entry = random.f64() - 0.5);
         let blocks = self.state.problem.blocks();
         let mut curvature: f64 = 0.0;
-        for round in 0..CURVATURE_ROUNDS {
+        for round in 0..rounds {
             direction.v[n..].fill(0.0);
             self.newton.system.solve(&mut direction.v);
             let length = max_norm(&direction.v[..n]);
@@ -143,6 +173,6 @@ impl Stepper<'_, '_> {
         }
         direction.y.fill(0.0);
         direction.z.fill(0.0);
-        (curvature < 0.0).then_some(curvature)
+        curvature
     }
 }

@@ -86,7 +86,8 @@ impl Stepper<'_, '_> {
             return false;
         }
         std::mem::swap(&mut self.state.point, &mut self.search.trial);
-        add_scaled(&mut self.state.point.y, match crate::tune("YSTEP", 2.0) { 0.0 => steps.dual, 1.0 => steps.primal.min(1.0) * f64::from(steps.dual > 0.0), _ => steps.dual.min(steps.primal) }, &self.newton.direction.y);
+        // Duals that ran ahead of a short step in x would raise the curvature, and so the next shift.
+        add_scaled(&mut self.state.point.y, steps.shorter(), &self.newton.direction.y);
         add_scaled(&mut self.state.point.z, steps.dual, &self.newton.direction.z);
         let (least, most) = (
             self.barrier.mu / PRODUCT_RANGE,

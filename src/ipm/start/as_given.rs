@@ -5,6 +5,7 @@ use crate::ipm::cone;
 use crate::ipm::iterate::limits;
 use crate::ipm::tuning::{FIRST_PRODUCT, LARGEST_FITTED_DUAL, RESUMED_PUSH};
 use crate::ipm::{End, Newton, State};
+use crate::model::vector::sum_norm;
 
 pub(super) fn start_as_given(
     state: &mut State<'_>,
@@ -29,7 +30,8 @@ pub(super) fn start_as_given(
         *v = Start::pushed(value, (lower, upper), 1.0, push);
     }
     // The products together should be worth about what the objective can gain.
-    let level = (crate::tune("LEVEL", 10.0) * (1.0 + crate::model::vector::sum_norm(&state.problem.gradient)) / state.shape.degree()).min(1.0);
+    let level =
+        (FIRST_PRODUCT * (1.0 + sum_norm(&state.problem.gradient)) / state.shape.degree()).min(1.0);
     let point = &mut state.point;
     for (bound, (t, z)) in state.shape.bounds.iter().zip(point.t.iter_mut().zip(&mut point.z)) {
         *t = match honoured || bound.node() >= n {
@@ -64,7 +66,7 @@ fn fit_duals_of_equations(state: &mut State<'_>, newton: &mut Newton) -> Result<
         state.problem.gradient[bound.node()] -= bound.sign * z;
     }
     fit_duals(state, newton);
-    if !state.point.y.iter().all(|y| y.abs() <= crate::tune("LARGEST_FITTED_DUAL", LARGEST_FITTED_DUAL)) {
+    if !state.point.y.iter().all(|y| y.abs() <= LARGEST_FITTED_DUAL) {
         state.point.y.fill(0.0);
     }
     Ok(())

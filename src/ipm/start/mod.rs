@@ -39,7 +39,7 @@ impl<'a> Start<'a> {
     /// `value` moved inside its bounds: by `push` times the larger of the bound and `size`, or times the distance
     /// between the bounds if that is less.
     pub fn pushed(value: f64, (lower, upper): (f64, f64), size: f64, push: f64) -> f64 {
-        let push = if lower < value && value < upper { push.min(crate::tune("INTERIOR_PUSH", INTERIOR_PUSH)) } else { push };
+        let push = if lower < value && value < upper { push.min(INTERIOR_PUSH) } else { push };
         let margin = |bound: f64| match bound.is_finite() {
             true => (push * bound.abs().max(size)).min(push.min(0.5) * (upper - lower)),
             false => 0.0,

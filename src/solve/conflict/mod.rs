@@ -81,7 +81,9 @@ pub(super) fn explain(
         };
         let relaxed = relaxed.get_or_insert_with(|| model.clone());
         (relaxed.row_lower[row], relaxed.row_upper[row]) = (f64::NEG_INFINITY, f64::INFINITY);
-        session.event(&Event::DependentRows(set_aside + 1));
+        let among: Vec<usize> =
+            (0..model.m()).filter(|&i| relaxed.row_lower[i] != model.row_lower[i]).collect();
+        session.event(&Event::DependentRows { count: set_aside + 1, among: &among });
         session.enter(Phase::Restarting);
         solution = strategy::solve(model, relaxed, options, session);
     }

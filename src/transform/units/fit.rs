@@ -6,7 +6,6 @@
 
 use crate::expression::size::Wishes;
 use crate::model::vector::{add_scaled, dot, max_norm};
-use crate::tune;
 
 /// After each pass, a wish that is missed by k decades weighs 1/k.
 const PASSES: usize = 4;
@@ -36,12 +35,12 @@ impl Wishes {
 pub(super) fn fit(wishes: &mut Wishes, first_guess: usize) -> Vec<f64> {
     let mut logs = spread_from_anchors(wishes);
     let mut weights = wishes.weights.clone();
-    let steps = (WORK_PER_PASS / (1 + weights.len())).clamp(tune("STEPS", STEPS.1 as f64) as usize, STEPS.0);
+    let steps = (WORK_PER_PASS / (1 + weights.len())).clamp(STEPS.1, STEPS.0);
     for pass in 0..PASSES {
         for (k, weight) in weights.iter_mut().enumerate() {
             let found = wishes.left_side(k, &logs);
             if k >= first_guess && pass == PASSES / 2 {
-                wishes.targets[k] = wishes.targets[k].max(found - tune("FREE", SMALLEST_GUESS));
+                wishes.targets[k] = wishes.targets[k].max(found - SMALLEST_GUESS);
             }
             *weight = match pass {
                 _ if k >= first_guess && pass < PASSES / 2 => UNHEARD,
@@ -138,23 +137,13 @@ fn improve(wishes: &Wishes, weights: &[f64], steps: usize, logs: &mut [f64]) {
 pub(super) fn raise_sums_to_their_terms(wishes: &Wishes, objective: usize, logs: &mut [f64]) {
     let mut largest = vec![f64::NEG_INFINITY; logs.len()];
     for k in (0..wishes.targets.len()).filter(|&k| wishes.is_term[k]) {
-        let Some((sum, _)) = wishes.wish(k).last().filter(|last| last.0 < objective) else { continue };
+        let Some((sum, _)) = wishes.wish(k).last().filter(|last| last.0 < objective) else {
+            continue;
+        };
         largest[sum] = largest[sum].max(logs[sum] + wishes.left_side(k, logs) - wishes.targets[k]);
     }
-    logs.iter_mut().zip(largest).filter(|(_, largest)| largest.is_finite()).for_each(|(log, largest)| *log = largest);
-}
-
-/// A term may be far smaller than its sum, but not far larger. So a variable whose coefficients span
-/// many decades, like that of a high power in a polynomial, is sized by the largest.
-pub(super) fn lower_to_largest_terms(wishes: &Wishes, is_open: &[bool], objective: usize, logs: &mut [f64]) {
-    let mut excess = vec![0.0_f64; is_open.len()];
-    for k in (0..wishes.targets.len()).filter(|&k| wishes.is_term[k]) {
-        if let [(j, 1.0), (sum, _)] = wishes.factors[wishes.starts[k] as usize..wishes.starts[k + 1] as usize]
-            && is_open.get(j as usize) == Some(&true)
-            && sum as usize != objective
-        {
-            excess[j as usize] = excess[j as usize].max(wishes.left_side(k, logs) - wishes.targets[k] - tune("EXCESS", 1.5));
-        }
-    }
-    add_scaled(logs, -1.0, &excess);
+    logs.iter_mut()
+        .zip(largest)
+        .filter(|(_, largest)| largest.is_finite())
+        .for_each(|(log, largest)| *log = largest);
 }

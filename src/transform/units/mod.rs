@@ -5,12 +5,13 @@ mod fit;
 use crate::expression::Walker;
 use crate::expression::size::{NodeSizes, Size, Wishes};
 use crate::model::{Model, Sizes, SparseMatrix, Written};
-use crate::tune;
 
 /// The weights of these wishes; that on a term weighs 1.
 const GUESS: f64 = 9.0;
 const BOUND: f64 = 0.1;
 const DECLARED: f64 = 1e3;
+/// A size within the first number of decades of a lower bound is raised to within the second of the upper.
+const BESIDE_BOUND: (f64, f64) = (2.0, 6.0);
 /// No size is taken to be further from 1 than this many decades, so that its square can be held.
 const MOST_DECADES: f64 = 100.0;
 
@@ -40,21 +41,18 @@ pub(crate) fn fit_to(model: &Model, start: &[f64]) -> Natural {
     let first_guess = survey.wishes.targets.len();
     survey.guesses(start);
     let mut logs = fit::fit(&mut survey.wishes, first_guess);
-    let is_open: Vec<bool> = (0..n).map(|j| start.get(j).is_none_or(|&guess| guess == 0.0)).collect();
-    fit::lower_to_largest_terms(&survey.wishes, &is_open, n + m, &mut logs);
-    for (j, log) in logs[..n].iter_mut().enumerate().filter(|(j, _)| model.lower[*j] != model.upper[*j]) {
+    for (j, log) in
+        logs[..n].iter_mut().enumerate().filter(|(j, _)| model.lower[*j] != model.upper[*j])
+    {
         let (lower, upper) = (model.lower[j], model.upper[j]);
         // A lower bound such as 1e-20 on a fraction stands for zero, and so does a guess beside it.
-        if (upper - lower).is_finite() && *log < lower.abs().log10() + 2.0 { *log = log.max((upper - lower).log10() - tune("BOX", 6.0)); }
-        *log = log.min(lower.abs().max(upper.abs()).log10()).max(lower.max(-upper).max(0.0).log10());
+        if (upper - lower).is_finite() && *log < lower.abs().log10() + BESIDE_BOUND.0 {
+            *log = log.max((upper - lower).log10() - BESIDE_BOUND.1);
+        }
+        *log =
+            log.min(lower.abs().max(upper.abs()).log10()).max(lower.max(-upper).max(0.0).log10());
     }
-    if tune("MAXROW", 1.0) > 0.0 {
-        fit::raise_sums_to_their_terms(&survey.wishes, n + m, &mut logs);
-    }
-    if tune("SHOW", 0.0) > 0.0 {
-        eprintln!("{:.1?}\n{:.1?}\n{:.1}", &logs[..n], &logs[n..n + m], logs[n + m]);
-    }
-    if tune("OWN", 0.0) > 0.0 { logs.fill(0.0); }
+    fit::raise_sums_to_their_terms(&survey.wishes, n + m, &mut logs);
     let size = |log: f64| 10_f64.powf(log.clamp(-MOST_DECADES, MOST_DECADES));
     let mut sizes = Sizes {
         variables: logs[..n].iter().copied().map(size).collect(),
@@ -97,7 +95,7 @@ impl Survey<'_> {
         }
         for j in 0..model.n() {
             for bound in [model.lower[j], model.upper[j]] {
-                self.wishes.alike(self.variable(j), Size::of(bound), tune("BOUND", BOUND));
+                self.wishes.alike(self.variable(j), Size::of(bound), BOUND);
             }
         }
     }
@@ -109,7 +107,7 @@ impl Survey<'_> {
         self.wishes.factors.iter().for_each(|factor| mentions[factor.0 as usize] += 1.0);
         for (j, &guess) in start.iter().enumerate().take(model.variable_count()) {
             let guess = guess.max(model.lower[j]).min(model.upper[j]);
-            self.wishes.alike(self.variable(j), Size::of(guess), tune("GUESS", GUESS) + tune("DEG", 1.0) * mentions[j]);
+            self.wishes.alike(self.variable(j), Size::of(guess), GUESS + mentions[j]);
         }
     }
 
@@ -142,11 +140,7 @@ impl Survey<'_> {
         {
             for &(index, factor) in factors.iter().filter(|factor| count == 1 || factor.0 < count) {
                 let unknown = Size::unknown(first + index.min(count - 1));
-                self.wishes.alike(
-                    Some(unknown),
-                    Size::of(factor.recip()),
-                    tune("DECLARED", DECLARED),
-                );
+                self.wishes.alike(Some(unknown), Size::of(factor.recip()), DECLARED);
             }
         }
         self.model.nonlinear.as_ref()?;
