@@ -13,9 +13,13 @@ static COUNTER: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 fn iterations_allocate_nothing() {
     // The last iterations are left out: verifying a point on the user's model does allocate.
     const WATCHED: usize = 5;
-    for (name, options) in
-        [("markowitz", ""), ("markowitz", "lift=0"), ("utility", ""), ("fac_loc2", "")]
-    {
+    for (name, options) in [
+        ("markowitz", ""),
+        ("markowitz", "lift=0"),
+        ("utility", ""),
+        ("fac_loc", ""),
+        ("fac_loc2", "reformulate=0"),
+    ] {
         let options: loqo::Options = format!("threads=1 {options}").parse().unwrap();
         let model =
             loqo::read_stub(format!("{}/ampl_models/{name}", env!("CARGO_MANIFEST_DIR")), &options)

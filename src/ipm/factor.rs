@@ -9,6 +9,7 @@ use super::tuning::{
     SHIFT_RANGE, SHIFT_STEP, SPOILT_PIVOT,
 };
 use crate::kkt::{FactorError, Refined};
+use crate::model::vector::max_norm;
 
 #[derive(Default)]
 pub(super) struct Inertia {
@@ -109,7 +110,7 @@ impl Inertia {
             }
             self.met_negative_curvature |= negative_curvature;
             shift = self.next_shift(shift);
-            if shift > SHIFT_RANGE.1 {
+            if shift > SHIFT_RANGE.1 * (1.0 + max_norm(&state.problem.blocks().hessian.values)) {
                 return Err(End::Stalled);
             }
         }

@@ -5,8 +5,9 @@
 //! weights also choose among many optima, keeping clear of the inactive bounds.
 
 use super::iterate::{Iterate, limits};
+use super::search::has_flat_variable;
 use super::tuning::{NEARLY, SPOILT_PIVOT};
-use super::{Newton, State};
+use super::{Measures, Newton, State};
 use crate::kkt::Accuracy;
 use crate::model::vector::max_norm;
 
@@ -23,6 +24,7 @@ pub(super) fn is_due(state: &State<'_>, predictor: &Iterate, converged: bool, sh
             && state.measures.gap() <= EARLY.0 * state.allowed_gap()
             && state.measures.infeasibility() <= EARLY.0.sqrt() * state.rules.goal.feasibility
             && state.steps_to_boundary(predictor).shorter() >= EARLY.1
+            && (state.rules.exact || state.rules.options.is_convex() || !has_flat_variable(state))
     };
     state.rules.polishes() && state.problem.model.cones.is_empty() && (converged || is_decided())
 }
@@ -31,6 +33,7 @@ pub(super) struct Finish {
     /// For each node, the bound that it is held at, or NaN.
     held: Vec<f64>,
     saved: Iterate,
+    objective: f64,
     rhs: Vec<f64>,
     step: Vec<f64>,
     /// For each node, its multiplier, and the size of that multiplier's terms.
@@ -52,6 +55,7 @@ impl Finish {
         Self {
             held,
             saved: point.clone(),
+            objective: f64::NAN,
             rhs: vec![0.0; nodes],
             step: vec![0.0; nodes],
             prices: vec![(0.0, 0.0); nodes],
@@ -76,14 +80,27 @@ impl Finish {
             let Some(error) = self.converge(state, newton, round > 0) else { return false };
             let wrong = self.correct_guess(state);
             if wrong == 0 && error <= EXACT {
-                let objective = state.problem.values(state.point.x(), &mut state.row_values);
-                return objective.is_ok_and(|objective| objective <= highest);
+                return self.objective <= highest;
             }
             if wrong > 0 || error > EXACT.sqrt() {
                 state.point.copy_from(&self.saved);
             }
         }
         false
+    }
+
+    /// The measures of the point reached, which has no gap.
+    pub fn measures(&self, state: &State<'_>) -> Measures {
+        let (variables, rows) = self.rhs.split_at(state.shape.n);
+        Measures {
+            objective: self.objective,
+            dual_objective: self.objective,
+            primal_residual: max_norm(rows),
+            dual_residual: max_norm(variables),
+            complementarity: 0.0,
+            mu: 0.0,
+            ..state.measures
+        }
     }
 
     /// Puts the state back as it was.
@@ -184,7 +201,7 @@ impl Finish {
     /// Fills in the right-hand side and the prices, and returns the largest relative residual.
     fn measure(&mut self, state: &mut State<'_>) -> Option<f64> {
         let (n, point) = (state.shape.n, &mut state.point);
-        state.problem.values(point.x(), &mut state.row_values).ok()?;
+        self.objective = state.problem.values(point.x(), &mut state.row_values).ok()?;
         state.problem.update_derivatives(point.x()).ok()?;
         let jacobian = state.problem.blocks().jacobian;
         for (j, &slope) in state.problem.gradient.iter().enumerate() {

@@ -299,7 +299,9 @@ impl<'a> Solver<'a> {
         supervisor: &mut dyn Supervisor,
     ) -> Result<(), End> {
         let Self { state, newton, inertia, settling, .. } = self;
-        if !finish::is_due(state, &newton.predictor, converged, inertia.shift) {
+        if !finish::is_due(state, &newton.predictor, converged, inertia.shift)
+            || (!converged && supervisor.wants_to_stop())
+        {
             return Ok(());
         }
         let may_refactor = converged && settling.has_news();
@@ -307,6 +309,18 @@ impl<'a> Solver<'a> {
         if finish.reaches_optimum(state, newton, may_refactor)
             && supervisor.accepts(state.point.x(), &state.point.y, true)
         {
+            // A finish that takes the place of the last iterations counts as one.
+            if !converged {
+                let (x, duals, measures) =
+                    (state.point.x(), &state.point.y, finish.measures(state));
+                supervisor.observe(&Progress {
+                    x,
+                    duals,
+                    measures,
+                    steps: Some(Steps::both(1.0)),
+                    shift: 0.0,
+                });
+            }
             return Err(End::Converged);
         }
         finish.abandon(state);

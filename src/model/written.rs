@@ -15,7 +15,7 @@ pub(crate) trait Evaluator: Send + Sync {
         depth: usize,
     ) -> Arc<dyn Nonlinear>;
 
-    /// Adds quadratic `terms` to the model's constant, cost and Q, unless they cannot be evaluated.
+    /// Adds quadratic `terms` to the model's constant, cost and Q, unless that would lose accuracy.
     fn expand(&self, graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) -> bool;
 }
 

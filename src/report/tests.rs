@@ -76,7 +76,7 @@ fn the_log_has_the_manuals_columns() {
             shift: 0.0,
             point: &Point::default,
         });
-        (0..2).for_each(|_| log.event(&Event::DependentRows(2)));
+        (0..2).for_each(|_| log.event(&Event::DependentRows { count: 2, among: &[] }));
         log.end(Status::Optimal);
     });
     let expected = "\

@@ -26,7 +26,8 @@ impl Keeper {
         let is_beaten = |optimum: &mut Solution| {
             let size = (optimum.objective - frame.user.constant).abs().min(optimum.objective.abs());
             frame.user.sense.sign() * (optimum.objective - objective)
-                > 100.0 * frame.options.gap() * (size + frame.unit())
+                > 100.0
+                    * (frame.options.gap() * (size + frame.unit()) + f64::EPSILON * objective.abs())
         };
         self.verdict.take_if(|verdict| verdict.status == Status::Optimal && is_beaten(verdict));
     }

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::session::Clock;
 use super::strategy::solve_quietly;
 use crate::ipm::Start;
-use crate::model::{Model, Requirement, SparseMatrix, Status};
+use crate::model::{Model, Requirement, Sizes, SparseMatrix, Status};
 use crate::options::Options;
 
 /// How far inside its domain an argument is moved: first to a comfortable distance, then, for
@@ -30,10 +30,20 @@ enum Defined {
 
 /// Moves `x` inside its bounds, unless the options say that they need not be honoured.
 pub(super) fn push_inside(model: &Model, x: &mut [f64], push: f64, options: &Options) {
+    push_by_sizes(model, x, push, model.sizes.as_ref(), options);
+}
+
+pub(super) fn push_by_sizes(
+    model: &Model,
+    x: &mut [f64],
+    push: f64,
+    sizes: Option<&Sizes>,
+    options: &Options,
+) {
     let at_start = options.honor_bounds_at_start;
     let honoured = options.honor_bounds.or(at_start).unwrap_or(true) || at_start == Some(true);
     for (j, x) in x.iter_mut().enumerate() {
-        let size = model.sizes.as_ref().map_or(1.0, |sizes| sizes.variables[j]);
+        let size = sizes.map_or(1.0, |sizes| sizes.variables[j]);
         if honoured || model.lower[j] == model.upper[j] {
             *x = Start::pushed(*x, (model.lower[j], model.upper[j]), size, push);
         }
@@ -56,13 +66,13 @@ pub(super) fn place_start(
     Some(std::mem::replace(x, repaired))
 }
 
-/// Another start: of some seeded points a natural size away from the guess, the least infeasible.
+/// Another start: of some seeded points a natural size or a few away from the guess, the least infeasible.
 pub(super) fn elsewhere(model: &Model, guess: &[f64], seed: u64) -> Vec<f64> {
     let (mut random, mut centre) = (Rng::with_seed(seed), guess.to_vec());
     centre.resize(model.n(), 0.0);
     let candidates = (0..MOVES_PER_RADIUS).filter_map(|round| {
         let mut x = centre.clone();
-        shake(&mut x, 1.0, round % 4 == 0, &mut random);
+        shake(&mut x, [1.0, 1.0, 3.0, 10.0][round % 4], round % 4 == 0, &mut random);
         push_inside(model, &mut x, RADII[0], &Options::default());
         model.complete_lifted(&mut x);
         Some((model.violation(&x).ok()?, x))

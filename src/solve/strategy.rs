@@ -13,9 +13,6 @@ use crate::options::Options;
 /// which is no better than a cold one if it takes longer.
 const ITERATIONS: [usize; 3] = [200, 500, 50];
 
-/// A model that is locally infeasible is tried from this many other starts.
-const OTHER_STARTS: u64 = 3;
-
 /// Solves `working`, which is `user` or a harmless variant of it, and judges the result on `user`.
 pub(super) fn solve(
     user: &Model,
@@ -27,38 +24,56 @@ pub(super) fn solve(
         options.uses_guesses() && !guess.is_empty() && guess.iter().all(|value| value.is_finite())
     };
     let guess = if usable(&working.start) { &working.start[..] } else { &[] };
-    let mut plan =
-        if usable(guess) && usable(&working.dual_start) { Plan::Warm } else { Plan::Usual };
-    let mut best = run_from(user, working, guess, plan, options, session);
-    let mut other_starts = 0;
-    while !is_final(user, &best, options)
-        && (plan != Plan::Cautious
-            || (best.status == Status::LocallyInfeasible && other_starts < OTHER_STARTS))
-    {
+    let is_warm = usable(guess) && usable(&working.dual_start);
+    let mut best = run_from(
+        user,
+        working,
+        guess,
+        if is_warm { Plan::Warm } else { Plan::Usual },
+        options,
+        session,
+    );
+    for cold_runs in usize::from(!is_warm).. {
+        let next = (!is_final(user, &best, options))
+            .then(|| next_run(working, guess, &best, cold_runs, options));
+        let Some((plan, start)) = next.flatten() else { break };
         if let Some(status) = session.stop_reason().filter(|_| session.is_over()) {
             return Solution { status, farkas: None, ..best };
         }
-        let is_first_as_equations = plan != Plan::Cautious
-            && working.is_only_equations()
-            && guess.iter().any(|&x| x != 0.0);
-        plan = if plan == Plan::Warm { Plan::Usual } else { Plan::Cautious };
         session.enter(Phase::Restarting);
-        // A start that led to no feasible point is not tried twice, and progress is not thrown away.
-        let start = match best.status {
-            _ if plan == Plan::Usual || user.nonlinear.is_none() => guess.to_vec(),
-            _ if best.primal_infeasibility <= options.feasibility_tolerance => best.x.clone(),
-            Status::LocallyInfeasible | Status::Infeasible if !is_first_as_equations => {
-                other_starts += 1;
-                repair::elsewhere(working, guess, other_starts)
-            }
-            _ => guess.to_vec(),
-        };
         let next = run_from(user, working, &start, plan, options, session);
         if replaces(user, &next, &best, options) {
             best = next;
         }
     }
     best
+}
+
+/// The remedy for a result without a verdict, after this many runs other than a warm one.
+fn next_run(
+    model: &Model,
+    guess: &[f64],
+    best: &Solution,
+    runs: usize,
+    options: &Options,
+) -> Option<(Plan, Vec<f64>)> {
+    /// A locally infeasible model gets this many runs.
+    const MOST_STARTS: usize = 4;
+    let is_feasible = best.primal_infeasibility <= options.feasibility_tolerance;
+    // The usual method for equations differs enough from the cautious one to leave the guess a chance.
+    let is_trap = runs > 1 || !model.is_only_equations() || guess.iter().all(|&x| x == 0.0);
+    match (runs, best.status) {
+        (0, _) if model.nonlinear.is_none() => Some((Plan::Usual, Vec::new())),
+        (0, _) => Some((Plan::Usual, guess.to_vec())),
+        (1, _) if model.nonlinear.is_none() => Some((Plan::Cautious, Vec::new())),
+        (1, Status::IterationLimit) if is_feasible => Some((Plan::Usual, best.x.clone())),
+        (1, _) if is_feasible => Some((Plan::Cautious, best.x.clone())),
+        (1, Status::Infeasible) | (..MOST_STARTS, Status::LocallyInfeasible) if is_trap => {
+            Some((Plan::Cautious, repair::elsewhere(model, guess, runs as u64)))
+        }
+        (1, _) => Some((Plan::Cautious, if is_trap { Vec::new() } else { guess.to_vec() })),
+        _ => None,
+    }
 }
 
 /// Makes one run from `guess`, which may be empty.
@@ -76,6 +91,16 @@ fn run_from(
     let mut model = Cow::Borrowed(working);
     if guess != working.start {
         model.to_mut().start = guess.to_vec();
+    }
+    // A distance from the bounds that the user gives is in the user's units.
+    if let Some((origin, push)) = session
+        .origin
+        .zip(options.bound_push)
+        .filter(|_| plan != Plan::Warm && working.nonlinear.is_some())
+    {
+        let start = &mut model.to_mut().start;
+        start.resize(working.n(), 0.0);
+        repair::push_by_sizes(working, start, push, Some(&origin.ones), options);
     }
     // Lifted variables and rows must begin in step with the user's.
     if working.lifted > 0 && (working.nonlinear.is_some() || plan == Plan::Warm) {

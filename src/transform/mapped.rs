@@ -116,7 +116,11 @@ impl Mapping {
         Sizes {
             variables: self.new_x(&old.variables),
             rows: self.rows.iter().map(|&(i, scale)| old.rows[i] * scale).collect(),
-            objective: old.objective * self.objective.abs(),
+            objective: if self.objective == 0.0 {
+                1.0
+            } else {
+                old.objective * self.objective.abs()
+            },
         }
     }
 

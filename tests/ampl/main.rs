@@ -66,9 +66,9 @@ fn imported_functions_load_by_flag_and_by_variable() {
         std::fs::read_to_string(folder.path().join("m.sol")).unwrap()
     };
     for answer in [run(&["-i", "my functions.so"], Path::new("")), run(&[], &library)] {
-        let x = answer.strip_suffix("\nobjno 0 0\n").expect(&answer).lines().last().unwrap();
+        let x = answer.split_once("\nobjno 0 0\n").expect(&answer).0.lines().last().unwrap();
         assert!((x.parse::<f64>().unwrap() - 2.0).abs() < 1e-6, "{answer}");
     }
     let answer = run(&[], Path::new(""));
-    assert!(answer.contains("barrier") && answer.ends_with("objno 0 530\n"), "{answer}");
+    assert!(answer.contains("barrier") && answer.contains("objno 0 530\n"), "{answer}");
 }

@@ -1,4 +1,4 @@
-//! Small traps, each with x and duals worked out exactly in `models/expected.json`.
+//! Small traps, and faults that users report, each with its exact answer in `expected.json`.
 #![cfg(feature = "cli")]
 
 use std::path::Path;
@@ -24,7 +24,8 @@ fn faults(stub: &Path, expected: &Value, options: &str) -> Vec<String> {
     }
     let mut compare = |name: &str, found: &Value, wanted: &Value| {
         let wanted = wanted.as_f64().unwrap();
-        let allowed = expected["tol"].as_f64().unwrap() * wanted.abs().max(1.0);
+        let unit = if expected["relative"] == true && wanted != 0.0 { 0.0 } else { 1.0 };
+        let allowed = expected["tol"].as_f64().unwrap() * wanted.abs().max(unit);
         if !found.as_f64().is_some_and(|found| (found - wanted).abs() <= allowed) {
             faults.push(format!("{name} is {found}, not {wanted}"));
         }
@@ -47,7 +48,16 @@ fn faults(stub: &Path, expected: &Value, options: &str) -> Vec<String> {
 
 #[test]
 fn every_awkward_model_gets_its_exact_answer() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/awkward/models");
+    check("models");
+}
+
+#[test]
+fn every_reported_fault_is_absent() {
+    check("reported");
+}
+
+fn check(folder: &str) {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/awkward").join(folder);
     let cases: Value =
         serde_json::from_slice(&std::fs::read(folder.join("expected.json")).unwrap()).unwrap();
     let mut report = Vec::new();

@@ -97,9 +97,9 @@ impl Filter {
         /// Below this share of the first violation, a step for the objective must lower it.
         const SMALL_VIOLATION: f64 = 1e-4;
         /// Above this multiple of the first violation, a step that adds more must pay for it.
-        const LARGE_VIOLATION: f64 = 10.0;
-        /// No gain in feasibility is worth an objective this many times larger.
-        const SOARING_OBJECTIVE: f64 = 1e5;
+        const LARGE_VIOLATION: f64 = 0.3;
+        /// The objective may rise by this multiple of itself, or of what the gain in feasibility is worth.
+        const SOARING_OBJECTIVE: f64 = 10.0;
         let (from, slope) = (origin.merit, origin.slope);
         let first = *self.first_violation.get_or_insert(from.violation.max(1.0));
         let rise = trial.barrier - from.barrier;
@@ -125,7 +125,7 @@ impl Filter {
             && rise + origin.price * added > 0.0;
         let passes = progresses
             && !is_bad_bargain
-            && rise <= SOARING_OBJECTIVE * from.barrier.abs().max(10.0)
+            && rise <= SOARING_OBJECTIVE * (1.0 + from.barrier.abs()).max(-origin.price * added)
             && trial.violation <= origin.allowed_growth * first
             && self.entries.iter().all(|entry| trial.improves_on(entry));
         passes.then_some(if for_objective && descends { Pass::Descent } else { Pass::Trade })

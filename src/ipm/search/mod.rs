@@ -7,6 +7,7 @@ mod trial;
 use std::mem::swap;
 
 use filter::{Filter, Merit, Origin};
+pub(super) use saddle::has_flat_variable;
 
 use super::barrier::{self, Barrier};
 use super::factor::Inertia;
@@ -276,6 +277,12 @@ impl Stepper<'_, '_> {
     fn longest_steps(&self, direction: &Iterate) -> Steps {
         let usual = (1.0 - self.barrier.mu).clamp(SEARCH_FRACTION.0, SEARCH_FRACTION.1);
         let fraction = self.state.rules.options.step_fraction.unwrap_or(usual);
-        self.state.steps_to_boundary(direction).map(|step| fraction * step).capped()
+        // Without centrality correctors, a point close to a cone's side cannot get away from it.
+        let in_cones = self.state.steps_within_cones(direction).map(|step| LONG_STEP * step);
+        self.state
+            .steps_to_boundary(direction)
+            .map(|step| fraction * step)
+            .capped()
+            .at_most(in_cones)
     }
 }

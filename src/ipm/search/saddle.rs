@@ -6,7 +6,7 @@ use crate::ipm::iterate::Steps;
 use crate::ipm::tuning::{
     CURVATURE_ROUNDS, LONG_STEP, MOST_SADDLES, NEARLY, SADDLE_VIOLATION, SETTLED_CURVATURE,
 };
-use crate::ipm::{End, Supervisor, monitor, settling};
+use crate::ipm::{End, State, Supervisor, monitor, settling};
 use crate::model::vector::{dot, max_norm, scale};
 
 impl Stepper<'_, '_> {
@@ -41,6 +41,7 @@ impl Stepper<'_, '_> {
             return Ok(None);
         }
         self.search.saddles += 1;
+        self.inertia.met_negative_curvature = true;
         self.barrier.forget();
         self.search.filter.clear();
         Ok(Some(steps))
@@ -81,15 +82,7 @@ impl Stepper<'_, '_> {
     /// No derivative at hand tells a point such as the origin for `x y z` from a minimum. If some
     /// variable has no curvature, the values on either side along the flattest direction do.
     fn off_plateau(&mut self) -> Option<(Merit, f64)> {
-        let mut curvature = vec![None; self.state.shape.n];
-        for (i, j, value) in self.state.problem.blocks().hessian.entries() {
-            [i, j]
-                .into_iter()
-                .for_each(|k| curvature[k] = Some(value.abs().max(curvature[k].unwrap_or(0.0))));
-        }
-        let is_inside = |j: usize| self.newton.weights[j] < 1.0;
-        (0..curvature.len())
-            .find(|&j| curvature[j].is_some_and(|most| most < f64::EPSILON) && is_inside(j))?;
+        has_flat_variable(self.state).then_some(())?;
         self.flattest_direction(1);
         (0..2).find_map(|_| {
             self.reverse();
@@ -175,4 +168,16 @@ impl Stepper<'_, '_> {
         direction.z.fill(0.0);
         curvature
     }
+}
+
+/// Whether some variable of a nonlinear term has no curvature, and no bound presses on it.
+pub(in crate::ipm) fn has_flat_variable(state: &State<'_>) -> bool {
+    let mut curvature = vec![f64::NAN; state.point.v.len()];
+    for (i, j, value) in state.problem.blocks().hessian.entries() {
+        [i, j].into_iter().for_each(|k| curvature[k] = curvature[k].max(value.abs()));
+    }
+    for (bound, (t, z)) in state.shape.bounds.iter().zip(state.point.t.iter().zip(&state.point.z)) {
+        curvature[bound.node()] += f64::from(z > t);
+    }
+    curvature.iter().any(|&most| most < f64::EPSILON)
 }

@@ -88,7 +88,10 @@ impl Stepper<'_, '_> {
         std::mem::swap(&mut self.state.point, &mut self.search.trial);
         // Duals that ran ahead of a short step in x would raise the curvature, and so the next shift.
         add_scaled(&mut self.state.point.y, steps.shorter(), &self.newton.direction.y);
-        add_scaled(&mut self.state.point.z, steps.dual, &self.newton.direction.z);
+        // A cone's multipliers mirror the duals of the rows that define its members.
+        let step =
+            if self.state.problem.model.cones.is_empty() { steps.dual } else { steps.shorter() };
+        add_scaled(&mut self.state.point.z, step, &self.newton.direction.z);
         let (least, most) = (
             self.barrier.mu / PRODUCT_RANGE,
             self.barrier.mu.max(self.state.measures.mu) * PRODUCT_RANGE,

@@ -9,9 +9,9 @@ use crate::model::vector::{add_scaled, dot, max_norm};
 
 /// After each pass, a wish that is missed by k decades weighs 1/k.
 const PASSES: usize = 4;
-/// A guess counts as at most this many decades below the size that the other wishes call for. Until
+/// A guess counts as at most so many decades below and above the size that the other wishes call for. Until
 /// that is known it has this weight, which settles only what nothing else does.
-const SMALLEST_GUESS: f64 = 1.0;
+const GUESS_RANGE: (f64, f64) = (1.0, 4.0);
 const UNHEARD: f64 = 1e-3;
 /// A pass ends when a step moves no size by this many decades.
 const SETTLED: f64 = 0.02;
@@ -40,7 +40,8 @@ pub(super) fn fit(wishes: &mut Wishes, first_guess: usize) -> Vec<f64> {
         for (k, weight) in weights.iter_mut().enumerate() {
             let found = wishes.left_side(k, &logs);
             if k >= first_guess && pass == PASSES / 2 {
-                wishes.targets[k] = wishes.targets[k].max(found - SMALLEST_GUESS);
+                wishes.targets[k] =
+                    wishes.targets[k].max(found - GUESS_RANGE.0).min(found + GUESS_RANGE.1);
             }
             *weight = match pass {
                 _ if k >= first_guess && pass < PASSES / 2 => UNHEARD,
