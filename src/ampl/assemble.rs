@@ -36,6 +36,9 @@ pub(super) fn assemble(
     let complementary_rows = std::mem::take(&mut contents.complementary_rows);
     let scaling_factors = std::mem::take(&mut contents.scaling_factors);
     let (sets, enforcers) = (contents.set_suffixes.sets(), contents.set_suffixes.enforcers());
+    // Pyomo's `Piecewise` declares sets without the user's knowing.
+    let (sets, relaxed_sets) =
+        sets.into_iter().partition(|set| set.is_generated || header.is_from_pyomo);
     let survey = survey(&graph, &functions);
     let mut model = Model { names: Arc::new(names), ..linear_part(contents) };
     if let (depth @ DEEPEST_NESTING.., row) = survey.depth {
@@ -59,6 +62,7 @@ pub(super) fn assemble(
         model,
         integers: header.integers.saturating_sub(enforcers),
         sets,
+        relaxed_sets,
         unsupported,
         nonsmooth: survey.nonsmooth,
         header,

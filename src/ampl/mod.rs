@@ -33,12 +33,13 @@ pub struct StubError {
 ///
 /// `path` may leave out the `.nl`. Names come from the `.row` and `.col` files beside it, and
 /// imported functions from the libraries in `AMPLFUNC`. Of the options, `objno` and `lift` apply.
-/// Integrality is ignored. A constant in a row's body is moved to its bounds.
+/// Integrality is ignored, as are special ordered sets declared in AMPL. A constant in a row's
+/// body is moved to its bounds.
 ///
 /// # Errors
 ///
 /// The file cannot be read, is damaged or incomplete, or uses what the solver does not support,
-/// such as complementarity, logical constraints or special ordered sets.
+/// such as complementarity, logical constraints or other special ordered sets.
 ///
 /// ```
 /// let options = loqo::Options::default();
@@ -69,7 +70,10 @@ pub(crate) struct Stub {
     pub model: Model,
     /// How many variables were declared integer.
     pub integers: usize,
+    /// The sets that the user may not know of, which an optimum must keep to.
     pub sets: Vec<OrderedSet>,
+    /// The sets that the user declared, which are ignored like integrality.
+    pub relaxed_sets: Vec<OrderedSet>,
     /// The construct that rules out a solve, and what to do about it.
     pub unsupported: Option<String>,
     /// The operators in use that have kinks or jumps.

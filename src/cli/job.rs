@@ -72,7 +72,7 @@ impl Job {
         let remarks = Remarks {
             figures: self.objective_figures,
             indefinite: log.indefinite,
-            ..problem.remarks()
+            ..problem.remarks(&solution)
         };
         let message = report::message(model, &solution, &remarks);
         let wantsol =

@@ -11,9 +11,6 @@ use crate::options::Options;
 use crate::report::Remarks;
 use crate::solve::solve_observed;
 
-const SOS_IN_MPS: &str = "special ordered sets (SOS): use a mixed-integer solver, or remove the \
-    sets to solve the relaxation";
-
 pub(super) enum Problem {
     Stub(Stub),
     /// With the path of its `NAME.out`.
@@ -55,17 +52,23 @@ impl Problem {
         match self {
             Self::Stub(Stub { unsupported: Some(cause), .. }) => Ok(refusal(model, cause)),
             Self::Stub(stub) => sos::solve(model, &stub.sets, options, observer),
-            Self::Mps(mps, _) if mps.has_sos => Ok(refusal(model, SOS_IN_MPS)),
             Self::Mps(..) => solve_observed(model, options, observer),
         }
     }
 
-    pub fn remarks(&self) -> Remarks<'_> {
-        let (integers, nonsmooth) = match self {
-            Self::Stub(stub) => (stub.integers, &stub.nonsmooth[..]),
-            Self::Mps(mps, _) => (mps.integers, &[][..]),
-        };
-        Remarks { integers, nonsmooth, ..Remarks::default() }
+    pub fn remarks(&self, solution: &Solution) -> Remarks<'_> {
+        match self {
+            Self::Stub(stub) => Remarks {
+                integers: stub.integers,
+                nonsmooth: &stub.nonsmooth,
+                has_sos: !stub.relaxed_sets.is_empty(),
+                breaks_sos: stub.relaxed_sets.iter().any(|set| !set.holds(&solution.x)),
+                ..Remarks::default()
+            },
+            Self::Mps(mps, _) => {
+                Remarks { integers: mps.integers, has_sos: mps.has_sos, ..Remarks::default() }
+            }
+        }
     }
 
     /// The names in the file that the model does not hold.

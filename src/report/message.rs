@@ -17,7 +17,9 @@ pub(crate) struct Remarks<'a> {
     /// Of the objectives; 0 for as many as tell them apart.
     pub figures: Option<usize>,
     pub integers: usize,
+    /// Special ordered sets were ignored, and the point is known to break one.
     pub has_sos: bool,
+    pub breaks_sos: bool,
     /// The constructs in use that have kinks or jumps.
     pub nonsmooth: &'a [&'a str],
     /// Q was found not to be semidefinite.
@@ -106,6 +108,9 @@ pub(crate) fn message(model: &Model, solution: &Solution, remarks: &Remarks<'_>)
     }
     if remarks.has_sos {
         lines.push("ignoring special ordered sets (SOS)".into());
+    }
+    if is_optimum && remarks.breaks_sos {
+        lines.push("the point breaks a set, so it solves only the relaxation".into());
     }
     lines.iter().map(|line| printable(line)).collect::<Vec<_>>().join("\n")
 }

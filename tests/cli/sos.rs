@@ -1,4 +1,4 @@
-//! Special ordered sets: no claim is made for a point that breaks one.
+//! Special ordered sets: those that the user declared are relaxed, and the others are never broken.
 
 use crate::support::*;
 
@@ -24,6 +24,12 @@ fn bakery_in_a_set(number: i32, weights: [u8; 3]) -> String {
         "{BAKERY_STUB}S0 3 sosno\n0 {number}\n1 {number}\n2 {number}\n\
          S4 3 ref\n0 {bread}\n1 {cake}\n2 {pie}\n"
     )
+}
+
+/// `stub` with the comments by which Pyomo is known.
+fn from_pyomo(stub: String) -> String {
+    let marked = "3 2 2 0 0 \t# vars\n0 0 0 0 0 0\t# nonlinear constrs, objs; ccons\n";
+    stub.replace("3 2 2 0 0\n0 0\n", marked)
 }
 
 fn solved(stub: String, options: &str) -> serde_json::Value {
@@ -60,22 +66,33 @@ fn a_piecewise_term_that_fails_on_its_piece_is_refused_with_advice() {
 }
 
 #[test]
-fn a_declared_set_that_costs_nothing_is_kept() {
-    let result = solved(bakery_in_a_set(-1, [2, 1, 3]), "");
+fn a_set_declared_in_ampl_is_relaxed_and_the_message_says_if_it_is_broken() {
+    for (number, weights, is_broken) in [(-1, [2, 1, 3], false), (1, [1, 2, 3], true)] {
+        let result = solved(bakery_in_a_set(number, weights), "");
+        assert_objective(&result, 190.0);
+        let message = result["message"].as_str().unwrap();
+        assert_has(message, "ignoring special ordered sets (SOS)");
+        assert_eq!(message.contains("the point breaks a set"), is_broken, "{message}");
+    }
+}
+
+#[test]
+fn a_set_from_pyomo_that_costs_nothing_is_kept() {
+    let result = solved(from_pyomo(bakery_in_a_set(-1, [2, 1, 3])), "");
     assert_objective(&result, 190.0);
     assert_eq!((&result["x"][2], &result["nonconvex"]), (&0.0.into(), &false.into()));
 }
 
 #[test]
-fn a_declared_set_that_binds_is_refused() {
+fn a_set_from_pyomo_that_binds_is_refused() {
     for stub in [bakery_in_a_set(1, [1, 2, 3]), bakery_in_a_set(-1, [1, 3, 2])] {
-        assert_refused(&solved(stub, ""), "mixed-integer solver");
+        assert_refused(&solved(from_pyomo(stub), ""), "mixed-integer solver");
     }
 }
 
 #[test]
 fn sets_withhold_a_ray_but_not_infeasibility() {
-    let stub = bakery_in_a_set(1, [1, 2, 3]);
+    let stub = from_pyomo(bakery_in_a_set(1, [1, 2, 3]));
     assert_refused(&solved(stub.replace("r\n1 80\n1 90\n", "r\n3\n3\n"), ""), "(SOS)");
     assert_eq!(solved(stub.replace("1 80\n", "1 -1\n"), "")["solve_result_num"], 201);
 }
@@ -89,12 +106,19 @@ fn both_solves_share_the_iteration_limit() {
 }
 
 #[test]
-fn sets_are_refused_where_they_cannot_be_checked() {
+fn a_set_in_an_mps_file_is_relaxed() {
     let folder = Folder::new();
     let sets = "SOS\n S1 SOS s 1\n bread 1\n cake 2\nENDATA";
-    folder.write("sets.mps", BAKERY.replace("ENDATA", sets));
-    assert_refused(&folder.json("sets.mps"), "remove the sets");
-    folder.write("sets.nl", bakery_in_a_set(1, [1, 2, 3]));
-    let error = loqo::read_stub(folder.path("sets"), &loqo::Options::default()).unwrap_err();
-    assert_has(&error.to_string(), "special ordered sets");
+    let result = folder.write("sets.mps", BAKERY.replace("ENDATA", sets)).json("sets.mps");
+    assert_eq!(result["objective"], folder.json("bakery.mps")["objective"]);
+    assert_has(result["message"].as_str().unwrap(), "ignoring special ordered sets (SOS)");
+}
+
+#[test]
+fn the_library_refuses_only_the_sets_that_it_may_not_relax() {
+    let (folder, stub) = (Folder::new(), bakery_in_a_set(1, [1, 2, 3]));
+    folder.write("ampl.nl", &stub).write("pyomo.nl", from_pyomo(stub));
+    let read = |name| loqo::read_stub(folder.path(name), &loqo::Options::default());
+    assert_eq!(read("ampl").unwrap().variable_count(), 3);
+    assert_has(&read("pyomo").unwrap_err().to_string(), "special ordered sets");
 }
