@@ -42,7 +42,7 @@ pub(super) fn fit(wishes: &Wishes) -> Vec<f64> {
         for (k, weight) in weights.iter_mut().enumerate().filter(|_| pass > 0) {
             let miss = wishes.left_side(k, &logs) - wishes.targets[k];
             let lenience = if wishes.is_term[k] && miss < 0.0 { small } else { 1.0 };
-            *weight = lenience * wishes.weights[k] / miss.abs().max(1.0);
+            *weight = wishes.weights[k] / (lenience * miss.abs()).max(1.0).powi(if wishes.is_term[k] && miss < 0.0 { tune("POW", 1.0) as i32 } else { 1 });
         }
         improve(wishes, &weights, steps, &mut logs);
     }
@@ -137,4 +137,19 @@ pub(super) fn raise_sums_to_their_terms(wishes: &Wishes, objective: usize, logs:
         largest[sum] = largest[sum].max(logs[sum] + wishes.left_side(k, logs) - wishes.targets[k]);
     }
     logs.iter_mut().zip(largest).filter(|(_, largest)| largest.is_finite()).for_each(|(log, largest)| *log = largest);
+}
+
+/// A term may be far smaller than its sum, but not far larger. So a variable whose coefficients span
+/// many decades, like that of a high power in a polynomial, is sized by the largest.
+pub(super) fn lower_to_largest_terms(wishes: &Wishes, is_open: &[bool], objective: usize, logs: &mut [f64]) {
+    let mut excess = vec![0.0_f64; is_open.len()];
+    for k in (0..wishes.targets.len()).filter(|&k| wishes.is_term[k]) {
+        if let [(j, 1.0), (sum, _)] = wishes.factors[wishes.starts[k] as usize..wishes.starts[k + 1] as usize]
+            && is_open.get(j as usize) == Some(&true)
+            && sum as usize != objective
+        {
+            excess[j as usize] = excess[j as usize].max(wishes.left_side(k, logs) - wishes.targets[k] - tune("EXCESS", 1.5));
+        }
+    }
+    add_scaled(logs, -1.0, &excess);
 }
