@@ -45,6 +45,8 @@ pub enum DualStep {
     Eliminate { row: u32, pivot: f64, cost: f64, others: Saved },
     /// `row`, which is `ratio` times `kept`, gave it bounds.
     Share { row: u32, kept: u32, ratio: f64, replaced: Replaced },
+    /// `row` became `scale` times what is left of it without `ratio` times `kept`.
+    Subtract { row: u32, kept: u32, ratio: f64, scale: f64 },
 }
 
 /// Whether a point is recovered, or a ray or certificate, for which all constants are zero.
@@ -146,6 +148,10 @@ impl History {
                 }
                 DualStep::Eliminate { row, pivot, cost, others } => {
                     y[row as usize] = (goal.constant(cost) - self.dot(others, y)) / pivot;
+                }
+                DualStep::Subtract { row, kept, ratio, scale } => {
+                    y[row as usize] *= scale;
+                    y[kept as usize] -= ratio * y[row as usize];
                 }
                 DualStep::Share { row, kept, ratio, replaced } => {
                     if replaced.carries(y[kept as usize]) {

@@ -56,6 +56,7 @@ pub(crate) fn presolve(model: &Model) -> Presolved {
 impl Workspace<'_> {
     fn reduce(&mut self) {
         let mut budget = PASSES * (self.model.matrix.nonzeros() + self.size());
+        self.separate_nearly_parallel_equations();
         self.visit_pending(&mut budget);
         for _ in 0..SWEEPS {
             if self.conflict.is_some() {

@@ -5,6 +5,7 @@ mod doubleton;
 mod fixed_column;
 mod forcing_row;
 mod free_column;
+mod nearly_parallel;
 mod parallel;
 mod parallel_columns;
 mod parallel_rows;
@@ -22,6 +23,7 @@ pub enum Rule {
     SingletonRow,
     ForcingRow,
     ParallelRows,
+    NearlyParallel,
     FixedColumn,
     DominatedColumn,
     LooseColumn,
@@ -32,11 +34,12 @@ pub enum Rule {
 }
 
 impl Rule {
-    /// The rules that restore an interior to the model or its dual, which pays however few rows
-    /// and columns they remove.
-    pub const REGULARISING: [Self; 5] = [
+    /// The rules that restore full rank, or an interior to the model or its dual, which pays
+    /// however few rows and columns they remove.
+    pub const REGULARISING: [Self; 6] = [
         Self::ForcingRow,
         Self::ParallelRows,
+        Self::NearlyParallel,
         Self::FixedColumn,
         Self::LooseColumn,
         Self::ParallelColumns,

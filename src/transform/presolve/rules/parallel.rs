@@ -49,9 +49,14 @@ pub fn multiples(
     found
 }
 
-/// The quotient of two random combinations of the entries, which neither their order nor their
-/// scale affects.
 fn fingerprint(entries: impl Iterator<Item = (usize, f64)>) -> u64 {
+    let (pattern, quotient) = signature(entries);
+    (quotient.to_bits() >> NOISY_BITS) ^ pattern
+}
+
+/// A hash of the indices, and the quotient of two random combinations of the entries. Neither their
+/// order nor their scale affects these.
+pub fn signature(entries: impl Iterator<Item = (usize, f64)>) -> (u64, f64) {
     let (mut top, mut bottom, mut pattern) = (0.0, 0.0, 0u64);
     for (index, value) in entries {
         let spread = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -60,5 +65,5 @@ fn fingerprint(entries: impl Iterator<Item = (usize, f64)>) -> u64 {
         bottom += value * f64::from((random >> 32) as i32);
         pattern = pattern.wrapping_add(random);
     }
-    ((top / bottom).to_bits() >> NOISY_BITS) ^ pattern
+    (pattern, top / bottom)
 }
