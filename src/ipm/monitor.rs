@@ -1,12 +1,12 @@
 //! Watches the iterates for convergence, stalls and divergence, and keeps the best of them.
 
+use super::End;
 use super::iterate::{Iterate, Shape, Steps, limits};
 use super::state::State;
 use super::tuning::{
-    CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, OUTGROWN, PROGRESS,
-    RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
+    CLIMB, CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, OUTGROWN,
+    PROGRESS, RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
 };
-use super::{End, Measures};
 use crate::model::Point;
 use crate::model::vector::{dot, excess, max_norm};
 
@@ -25,6 +25,8 @@ pub(super) struct Monitor {
     back_ups: usize,
     /// Tiny steps in a row, and the size of the duals before them.
     crawl: (usize, f64),
+    short_steps: usize,
+    first_dual_size: Option<f64>,
     has_crawled: bool,
     has_been_near: bool,
     blocked: usize,
@@ -45,6 +47,8 @@ impl Monitor {
             has_stalled: false,
             back_ups: 0,
             crawl: (0, 0.0),
+            short_steps: 0,
+            first_dual_size: None,
             has_crawled: false,
  has_been_near: false, blocked: 0,
             gap_share: GAP_SHARE,
@@ -61,13 +65,26 @@ impl Monitor {
         (self.records, self.since_progress) = ([f64::INFINITY; 3], 0);
     }
 
-    /// Whether, for the first time, the duals are growing fast while the primal steps are tiny.
-    pub fn is_crawling(&mut self, steps: Steps, measures: &Measures) -> bool {
-        let ((count, size), (enough, tiny, growth)) = (self.crawl, CRAWL);
+    /// Whether, for the first time, the duals are growing fast while the primal steps are short.
+    pub fn is_crawling(&mut self, steps: Steps, state: &State<'_>) -> bool {
+        let ((count, size), (enough, tiny, growth), measures) = (self.crawl, CRAWL, state.measures);
         self.crawl = if steps.primal < tiny { (count + 1, size) } else { (0, measures.dual_size) };
-        self.crawl.0 >= enough
-            && measures.dual_size > growth * size
+        let is_stuck = self.crawl.0 >= enough && measures.dual_size > growth * size;
+        (self.is_climbing(steps, state) || is_stuck)
             && !std::mem::replace(&mut self.has_crawled, true)
+    }
+
+    /// Where the rows leave no interior, each short step brings the duals only a little nearer to
+    /// their huge optimum, and μ runs out before they arrive.
+    fn is_climbing(&mut self, steps: Steps, state: &State<'_>) -> bool {
+        let (State { point, residuals, measures, .. }, (enough, short, growth, share)) =
+            (state, CLIMB);
+        self.short_steps = if steps.primal < short { self.short_steps + 1 } else { 0 };
+        let first = *self.first_dual_size.get_or_insert(measures.dual_size);
+        self.short_steps >= enough
+            && measures.dual_size > growth * first
+            && dot(&point.y, &residuals.rows) - dot(&point.z, &residuals.bounds)
+                > share * measures.complementarity
     }
 
     /// Whether the bounds have cut the last few steps to almost nothing while the rows do not hold.

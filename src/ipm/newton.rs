@@ -5,7 +5,8 @@ use super::iterate::{Iterate, Steps};
 use super::state::State;
 use super::system::System;
 use super::tuning::{
-    CAUTION_STEP, CONVEX, MOST_CAUTION, NONCONVEX, REPLACED_PIVOT, TINY_PIVOT, TRUSTED_PREDICTOR,
+    CAUTION_STEP, CONVEX, MOST_CAUTION, NONCONVEX, PRICE_SPREAD, REPLACED_PIVOT, TINY_PIVOT,
+    TRUSTED_PREDICTOR,
 };
 use crate::kkt::{Accuracy, FactorError, PivotRule, Pivots, Refined};
 
@@ -30,6 +31,10 @@ pub(super) struct Newton {
     pub slack_cost: f64,
     /// The size of the duals over that of the primal values, which regularisation must follow.
     pub dual_over_primal: f64,
+    /// A limit on that, from the objective of an LP or QP, to which an unpaid penalty adds nothing.
+    price_over_primal: f64,
+    /// The size of multipliers that counts as 1. It rises when they start again from above.
+    pub dual_unit: f64,
     pub caution: Caution,
     /// The last direction needed refinement, so the next ones are all refined.
     pub refining: bool,
@@ -62,6 +67,8 @@ impl Newton {
             centring: vec![0.0; shape.bounds.len()],
             slack_cost: 0.0,
             dual_over_primal: 1.0,
+            price_over_primal: f64::INFINITY,
+            dual_unit: 1.0,
             caution: Caution::default(),
             refining: false,
             direction: Iterate::zeros(shape),
@@ -80,6 +87,10 @@ impl Newton {
     pub fn weigh(&mut self, state: &State<'_>) {
         let State { shape, point, measures, .. } = state;
         self.dual_over_primal = measures.dual_size / measures.primal_size;
+        if state.rules.exact {
+            let worth = measures.objective.abs() + measures.complementarity + state.rules.goal.unit;
+            self.price_over_primal = PRICE_SPREAD * worth / measures.primal_size.powi(2);
+        }
         self.weights.fill(0.0);
         self.inverse_slacks.iter_mut().zip(&point.t).for_each(|(inverse, t)| *inverse = 1.0 / t);
         for (bound, (z, inverse)) in
@@ -122,9 +133,11 @@ impl Newton {
         let usual = if convex { CONVEX } else { NONCONVEX };
         // Regularisation leaves residuals in proportion to the step, so large values need less.
         // Not so the rows of an LP or QP: dependent ones let the duals drift, and less speeds that up.
-        let for_large_duals = if convex { 1.0 } else { self.dual_over_primal.recip().min(1.0) };
+        let for_large_duals =
+            if convex { self.dual_unit.recip() } else { self.dual_over_primal.recip().min(1.0) };
+        let for_small_duals = self.dual_over_primal.min(self.price_over_primal).min(self.dual_unit);
         let (primal, dual) = (
-            self.dual_over_primal.min(1.0) * CAUTION_STEP.powi(self.caution.0),
+            for_small_duals * CAUTION_STEP.powi(self.caution.0),
             for_large_duals * CAUTION_STEP.powi(self.caution.1),
         );
         let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual * if state.rules.exact { 1.0 } else { crate::tune("ROWREG", 1.0) }]

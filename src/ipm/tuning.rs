@@ -14,6 +14,9 @@ pub struct Regularisation {
 pub const CONVEX: Regularisation = Regularisation { free: 1e-9, bounded: 1e-11, row: 1e-11 };
 /// Here the pivots' signs are read, so rounding must not flip those of the rows.
 pub const NONCONVEX: Regularisation = Regularisation { free: 1e-9, bounded: 1e-12, row: 1e-10 };
+/// Regularisation is sized for duals of at most this multiple of the objective over the largest
+/// value. Sized for a penalty that is not paid, it would swamp the costs that are.
+pub const PRICE_SPREAD: f64 = 1e4;
 /// A pivot this small beside its mass is all rounding.
 pub const SPOILT_PIVOT: f64 = 1e-15;
 /// At the start all weights are 1, and a pivot this small beside its mass is only regularisation.
@@ -91,6 +94,9 @@ pub const EXACT_FRACTION: (f64, f64) = (0.9, 1.0 - 1e-6);
 pub const SEARCH_FRACTION: (f64, f64) = (0.99, 1.0 - 1e-8);
 /// Crawling is this many primal steps in a row below this length, while the duals grow this much.
 pub const CRAWL: (usize, f64, f64) = (3, 0.05, 10.0);
+/// So is a longer run of longer steps, when the duals have grown this much since the start and
+/// the primal residuals, at their prices, still offset this share of the complementarity.
+pub const CLIMB: (usize, f64, f64, f64) = (8, 0.6, 20.0, 0.3);
 /// After crawling, multipliers start this far above those reached; too large costs little.
 pub const MULTIPLIER_BOOST: f64 = 1e3;
 
