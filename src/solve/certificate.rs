@@ -1,14 +1,17 @@
 //! Evidence that a model is infeasible or unbounded.
 //!
 //! A certificate passes only if it is exact for a matrix whose entries each differ from the
-//! model's by a relative [`CANCELLATION`] at most. That test does not depend on scaling.
+//! model's by a relative [`ROUNDING`] at most. That test does not depend on scaling.
 
 use super::verify::pressed;
 pub(super) use crate::model::vector::normalised;
 use crate::model::vector::{max_norm, outside_cone};
 use crate::model::{Model, SparseMatrix};
 
-/// A sum counts as zero when it is this small beside its terms.
+/// A linear sum counts as zero when it is this small beside its terms. Rows that differ by more are
+/// not parallel, however far away they meet.
+const ROUNDING: f64 = 1e-12;
+/// The same for cones and other curved sets, whose certificates are less accurate.
 pub(super) const CANCELLATION: f64 = 1e-9;
 /// An iterate has small entries where an exact certificate has zeros. These are the relative
 /// sizes at which they are cut off, sparsest first.
@@ -19,7 +22,7 @@ pub(super) fn net(matrix: &SparseMatrix, j: usize, y: &[f64]) -> f64 {
     let (sum, size) = matrix
         .column(j)
         .fold((0.0, 0.0), |(sum, size), (i, a)| (sum + a * y[i], size + (a * y[i]).abs()));
-    if sum.abs() <= CANCELLATION * size { 0.0 } else { sum }
+    if sum.abs() <= ROUNDING * size { 0.0 } else { sum }
 }
 
 /// By how much the weighted sum of linear rows misses its bound at the most favourable x, if it
@@ -48,7 +51,7 @@ pub(super) fn farkas_margin(model: &Model, weights: &[f64]) -> Option<f64> {
         }
         (margin, size) = (margin + term, size + term.abs());
     }
-    (margin > CANCELLATION * size).then_some(margin)
+    (margin > ROUNDING * size).then_some(margin)
 }
 
 /// Whether the objective improves without end along `ray` from any feasible point.
@@ -62,7 +65,7 @@ pub(super) fn is_ray(model: &Model, ray: &[f64]) -> bool {
     let falls = |terms: &mut dyn Iterator<Item = f64>| {
         let (sum, size) =
             terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
-        sign * sum < -CANCELLATION * size
+        sign * sum < -ROUNDING * size
     };
     let flat = (0..n).all(|j| net(&quadratic, j, ray) == 0.0);
     (0..n).all(|j| unblocked(ray[j], model.lower[j], model.upper[j]))

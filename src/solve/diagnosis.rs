@@ -54,6 +54,12 @@ impl Diagnosis {
             }
             end = if frame.has_diverged(solver.current().0) { End::Diverging } else { end };
         }
+        if matches!(end, End::Converged | End::Stalled)
+            && let Some(verdict) = self.refute_optimum(frame, solver, &end, keeper, session)
+        {
+            keeper.conclude(verdict);
+            return Remedy::None(End::Converged);
+        }
         if !matches!(end, End::Stalled | End::Diverging)
             || (keeper.has_verdict() && end == End::Stalled)
         {
@@ -75,6 +81,34 @@ impl Diagnosis {
             .ok()
             .flatten()
             .unwrap_or(Remedy::None(end))
+    }
+
+    /// The tolerances can pass an LP or QP that is slightly infeasible or slightly unbounded. So
+    /// after a stall, or where the scaled model has a residual left, a certificate is sought.
+    fn refute_optimum(
+        &mut self,
+        frame: &Frame<'_>,
+        solver: &Solver<'_>,
+        end: &End,
+        keeper: &Keeper,
+        session: &mut Session<'_>,
+    ) -> Option<Solution> {
+        let model = frame.scaled;
+        if !solver.is_exact() || !model.cones.is_empty() {
+            return None;
+        }
+        let (x, duals) = if *end == End::Converged { solver.current() } else { solver.nearest() };
+        let slope = ray::unexplained_slope(model, x, duals);
+        let may_be_infeasible = !keeper.has_verdict()
+            || model.violation(x).is_ok_and(|sum| sum > frame.options.feasibility_tolerance);
+        let point = (slope.is_some() || may_be_infeasible)
+            .then(|| frame.assess(x, duals))
+            .filter(|point| point.is_suboptimal(frame.options))?;
+        if may_be_infeasible && let Err(verdict) = self.test_linear_rows(frame, session) {
+            return Some(*verdict);
+        }
+        let ray = ray::seek_slight(frame, (x, duals), slope?, session)?;
+        Some(Solution { ray: Some(ray), ..point.with_status(Status::Unbounded) })
     }
 
     /// The verdict "unbounded", if the iterates have been moving along a ray.

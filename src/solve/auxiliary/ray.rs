@@ -2,27 +2,85 @@
 
 use super::GOAL;
 use crate::ipm::{Progress, Start};
-use crate::model::Phase;
 use crate::model::vector::dot;
+use crate::model::{Model, Phase};
 use crate::solve::frame::Frame;
 use crate::solve::session::{Session, Task};
+use crate::solve::verify::pressed;
 use crate::transform::{Mapping, recession, scale};
+
+/// A reduced cost below this share of its terms, or of a typical cost, is rounding.
+const LEAST_SLOPE: f64 = 1e-14;
 
 struct Seek<'a> {
     frame: &'a Frame<'a>,
     mapping: &'a Mapping,
+    cost: &'a [f64],
     ray: Option<Vec<f64>>,
 }
 
 /// A verified ray of the user's model, if it has one.
 pub(in crate::solve) fn seek(frame: &Frame<'_>, session: &mut Session<'_>) -> Option<Vec<f64>> {
-    let directions = recession::directions(frame.scaled);
-    let mapping = scale::essentials(&directions);
-    let directions = mapping.apply(&directions);
+    seek_among(&recession::directions(frame.scaled), frame, session)
+}
+
+/// A ray whose slope is so slight that `x` and `duals` of an LP or QP pass for optimal. It can move
+/// nothing that has a clear multiplier, and the other reduced costs, magnified, are its slopes.
+pub(in crate::solve) fn seek_slight(
+    frame: &Frame<'_>,
+    (x, duals): (&[f64], &[f64]),
+    unexplained: f64,
+    session: &mut Session<'_>,
+) -> Option<Vec<f64>> {
+    let (model, clear) = (frame.scaled, unexplained.sqrt());
+    let mut directions = recession::directions(model);
+    let duals: Vec<f64> = duals.iter().map(|&y| if y.abs() > clear { y } else { 0.0 }).collect();
+    for i in (0..model.m()).filter(|&i| duals[i] != 0.0) {
+        (directions.row_lower[i], directions.row_upper[i]) = (0.0, 0.0);
+    }
+    for (j, (z, _)) in reduced_costs(model, x, &duals).enumerate() {
+        directions.cost[j] = z / unexplained;
+        if z.abs() > clear && pressed(z, model.lower[j], model.upper[j]).is_finite() {
+            (directions.lower[j], directions.upper[j]) = (0.0, 0.0);
+        }
+    }
+    seek_among(&directions, frame, session)
+}
+
+/// The largest multiplier of an LP or QP that presses on no bound, if any is more than rounding.
+/// Without one the duals prove that there is no ray.
+pub(in crate::solve) fn unexplained_slope(model: &Model, x: &[f64], duals: &[f64]) -> Option<f64> {
+    let of_variables = reduced_costs(model, x, duals).zip(model.lower.iter().zip(&model.upper));
+    let of_rows = duals.iter().map(|&y| (y, 0.0)).zip(model.row_lower.iter().zip(&model.row_upper));
+    (of_variables.chain(of_rows))
+        .filter(|&((z, terms), (&lower, &upper))| {
+            z.abs() > LEAST_SLOPE * (1.0 + terms) && pressed(z, lower, upper).is_infinite()
+        })
+        .map(|((z, _), _)| z.abs())
+        .reduce(f64::max)
+}
+
+/// Each with the size of its terms.
+fn reduced_costs(model: &Model, x: &[f64], duals: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+    let mut gradient = model.cost.clone();
+    model.quadratic.add_symmetric_product(x, &mut gradient);
+    gradient.into_iter().enumerate().map(|(j, slope)| {
+        let terms = model.matrix.column(j).map(|(i, a)| a * duals[i]);
+        terms.fold((slope, slope.abs()), |(z, size), term| (z - term, size + term.abs()))
+    })
+}
+
+fn seek_among(
+    directions: &Model,
+    frame: &Frame<'_>,
+    session: &mut Session<'_>,
+) -> Option<Vec<f64>> {
+    let mapping = scale::essentials(directions);
+    let directions = mapping.apply(directions);
     if directions.cost.iter().all(|&cost| cost == 0.0) {
         return None;
     }
-    let mut task = Seek { frame, mapping: &mapping, ray: None };
+    let mut task = Seek { frame, mapping: &mapping, cost: &directions.cost, ray: None };
     super::run(&directions, &Start::cold(&vec![0.0; directions.n()]), frame, &mut task, session);
     task.ray
 }
@@ -33,7 +91,7 @@ impl Task for Seek<'_> {
     }
 
     fn accepts(&mut self, x: &[f64], _: &[f64], _: bool) -> bool {
-        dot(&self.mapping.old_x(x), &self.frame.scaled.cost) > -GOAL.gap
+        dot(x, self.cost) > -GOAL.gap
     }
 
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
