@@ -4,7 +4,7 @@ use super::End;
 use super::iterate::{Iterate, Shape, Steps, limits};
 use super::state::State;
 use super::tuning::{
-    CLIMB, CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, MOST_BACK_UPS, NEARLY, OUTGROWN,
+    CLIMB, CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, JAM, MOST_BACK_UPS, NEARLY, OUTGROWN,
     PROGRESS, RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
 };
 use crate::model::Point;
@@ -28,7 +28,9 @@ pub(super) struct Monitor {
     short_steps: usize,
     first_dual_size: Option<f64>,
     has_crawled: bool,
+    /// The loop's own tests passed at the last point, where new units would only follow a drift.
     has_been_near: bool,
+    /// Jammed steps in a row.
     blocked: usize,
     /// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
     gap_share: f64,
@@ -50,7 +52,8 @@ impl Monitor {
             short_steps: 0,
             first_dual_size: None,
             has_crawled: false,
- has_been_near: false, blocked: 0,
+            has_been_near: false,
+            blocked: 0,
             gap_share: GAP_SHARE,
         }
     }
@@ -89,9 +92,10 @@ impl Monitor {
 
     /// Whether the bounds have cut the last few steps to almost nothing while the rows do not hold.
     pub fn is_jammed(&mut self, state: &State<'_>, longest: f64) -> bool {
-        let is_blocked = longest < crate::tune("JAM", 0.02) && state.measures.primal_infeasibility() > state.rules.goal.feasibility;
+        let is_blocked = longest < JAM.step
+            && state.measures.primal_infeasibility() > state.rules.goal.feasibility;
         self.blocked = if is_blocked { self.blocked + 1 } else { 0 };
-        self.blocked > 0 && self.blocked % crate::tune("JAMN", 5.0) as usize == 0
+        self.blocked == JAM.loosen_after
     }
 
     /// Notes the new point's progress.
@@ -123,9 +127,8 @@ impl Monitor {
             }
         }
         let previous = std::mem::replace(&mut self.last_objective, measures.objective);
-        let is_descending = measures.primal_infeasibility() <= crate::tune("DESC", 1e-2)
-            && measures.objective
-                < previous - allowed.min(crate::tune("DESC2", 1e-4) * previous.abs());
+        let is_descending = measures.primal_infeasibility() <= goal.feasibility.cbrt()
+            && measures.objective < previous - allowed.min(goal.gap.sqrt() * previous.abs());
         if !state.rules.exact && is_descending {
             self.since_progress = 0;
         }
@@ -134,18 +137,15 @@ impl Monitor {
     /// Why the run should not go on, if it should not.
     pub fn trouble(&mut self, state: &State<'_>) -> Result<(), End> {
         let (exact, size) = (state.rules.exact, max_norm(state.point.x()));
-        let usual = if exact {
-            EXACT_PATIENCE
-        } else {
-            crate::tune("PATIENCE", SEARCH_PATIENCE as f64) as usize
-        };
+        let usual = if exact { EXACT_PATIENCE } else { SEARCH_PATIENCE };
         let patience = if self.has_stalled && exact { RENEWED_PATIENCE * usual } else { usual };
         let far = if exact && !self.has_stalled { SUSPECT_SIZE } else { DIVERGED_SIZE };
         let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
             End::Diverging
-        } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > crate::tune("OUTGROWN", 30.0) {
+        } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > OUTGROWN {
             return Err(End::Outgrown);
-        } else if self.since_progress >= patience {
+        } else if self.since_progress >= patience || self.blocked >= JAM.stall_after {
+            self.blocked = 0;
             End::Stalled
         } else {
             return Ok(());

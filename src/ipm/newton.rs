@@ -86,7 +86,7 @@ impl Newton {
 
     pub fn weigh(&mut self, state: &State<'_>) {
         let State { shape, point, measures, .. } = state;
-        self.dual_over_primal = measures.dual_size / measures.primal_size;
+        self.dual_over_primal = state.dual_size() / measures.primal_size;
         if state.rules.exact {
             let worth = measures.objective.abs() + measures.complementarity + state.rules.goal.unit;
             self.price_over_primal = PRICE_SPREAD * worth / measures.primal_size.powi(2);
@@ -140,7 +140,7 @@ impl Newton {
             for_small_duals * CAUTION_STEP.powi(self.caution.0),
             for_large_duals * CAUTION_STEP.powi(self.caution.1),
         );
-        let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual * if state.rules.exact { 1.0 } else { crate::tune("ROWREG", 1.0) }]
+        let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual]
             .map(|size| size.max(options.least_regularisation));
         let weak = &self.weak;
         let regularisation = |node: usize| match (node < n, weak[node]) {
