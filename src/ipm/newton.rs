@@ -33,8 +33,8 @@ pub(super) struct Newton {
     pub dual_over_primal: f64,
     /// A limit on that, from the objective of an LP or QP, to which an unpaid penalty adds nothing.
     price_over_primal: f64,
-    /// The size of multipliers that counts as 1. It rises when they start again from above.
-    pub dual_unit: f64,
+    /// The factor by which the multipliers were raised at a restart. Regularisation follows it.
+    pub dual_boost: f64,
     pub caution: Caution,
     /// The last direction needed refinement, so the next ones are all refined.
     pub refining: bool,
@@ -68,7 +68,7 @@ impl Newton {
             slack_cost: 0.0,
             dual_over_primal: 1.0,
             price_over_primal: f64::INFINITY,
-            dual_unit: 1.0,
+            dual_boost: 1.0,
             caution: Caution::default(),
             refining: false,
             direction: Iterate::zeros(shape),
@@ -134,8 +134,8 @@ impl Newton {
         // Regularisation leaves residuals in proportion to the step, so large values need less.
         // Not so the rows of an LP or QP: dependent ones let the duals drift, and less speeds that up.
         let for_large_duals =
-            if convex { self.dual_unit.recip() } else { self.dual_over_primal.recip().min(1.0) };
-        let for_small_duals = self.dual_over_primal.min(self.price_over_primal).min(self.dual_unit);
+            if convex { self.dual_boost.recip() } else { self.dual_over_primal.recip().min(1.0) };
+        let for_small_duals = self.dual_over_primal.min(self.price_over_primal).min(self.dual_boost);
         let (primal, dual) = (
             for_small_duals * CAUTION_STEP.powi(self.caution.0),
             for_large_duals * CAUTION_STEP.powi(self.caution.1),

@@ -62,7 +62,7 @@ pub(in crate::ipm) fn restart_with_larger_multipliers(
     start_by_least_squares(state, newton)?;
     let boost = MULTIPLIER_BOOST * (reached / max_norm(&state.point.z)).max(1.0);
     scale(&mut state.point.z, boost);
-    newton.dual_unit = boost;
+    newton.dual_boost = boost;
     Ok(state.evaluate()?)
 }
 
