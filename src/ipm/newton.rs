@@ -135,7 +135,8 @@ impl Newton {
         // Not so the rows of an LP or QP: dependent ones let the duals drift, and less speeds that up.
         let for_large_duals =
             if convex { self.dual_boost.recip() } else { self.dual_over_primal.recip().min(1.0) };
-        let for_small_duals = self.dual_over_primal.min(self.price_over_primal).min(self.dual_boost);
+        let for_small_duals =
+            self.dual_over_primal.min(self.price_over_primal).min(self.dual_boost);
         let (primal, dual) = (
             for_small_duals * CAUTION_STEP.powi(self.caution.0),
             for_large_duals * CAUTION_STEP.powi(self.caution.1),

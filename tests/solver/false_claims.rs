@@ -66,7 +66,7 @@ fn a_slight_slope_along_the_valley_of_a_qp_is_a_ray() {
         case.quadratic.extend([(j, j, 1.0), (j, j + 1, -a), (j + 1, j + 1, a * a)]);
         case.add_row(&[(j, 1.0), (j + 1, -a), (j + 2, 1.0)], 1.0, INF);
     });
-    assert_claims(&solutions, Status::Unbounded, 20);
+    assert_claims(&solutions, Status::Unbounded, 18);
 }
 
 #[test]
