@@ -1,6 +1,6 @@
 //! Downloads the pinned archive from its permanent home, or from `LOQO_ASL_URL`.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::process::Command;
 
@@ -16,10 +16,13 @@ const CLIENTS: [(&str, &str); 2] = [
     ("wget", "--no-verbose --tries=1 --timeout=60 --output-document=- --"),
 ];
 
-pub fn fetch(name: &str) -> Result<Vec<u8>> {
-    let url = setting("LOQO_ASL_URL").unwrap_or_else(|| OsString::from(format!("{HOME}{name}")));
+pub fn url_of(name: &str) -> OsString {
+    setting("LOQO_ASL_URL").unwrap_or_else(|| format!("{HOME}{name}").into())
+}
+
+pub fn fetch(url: &OsStr) -> Result<Vec<u8>> {
     for (client, flags) in CLIENTS {
-        match Command::new(client).args(flags.split(' ')).arg(&url).output() {
+        match Command::new(client).args(flags.split(' ')).arg(url).output() {
             Err(cause) if cause.kind() == ErrorKind::NotFound => {}
             Err(cause) => return Err(format!("cannot run {client}: {cause}").into()),
             Ok(output) if output.status.success() => return Ok(output.stdout),

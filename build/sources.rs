@@ -48,14 +48,14 @@ fn advice(name: &str, cause: &dyn std::error::Error) -> String {
 
 fn cached_or_fetched(name: &str, sum: &str, out: &Path) -> Result<Vec<u8>> {
     let folder = cache_folder().unwrap_or_else(|| out.to_owned());
-    let cached = folder.join(name);
+    let (cached, url) = (folder.join(name), download::url_of(name));
     if let Some(archive) = fs::read(&cached).ok().filter(|archive| digest(archive) == sum) {
         return Ok(archive);
     }
     let checked = |archive: Vec<u8>| check(&archive, name, sum).map(|()| archive);
     let archive =
         apt::fetch(name, &emptied(out.join("apt"))?).and_then(checked).or_else(|first| {
-            download::fetch(name).and_then(checked).map_err(|second| format!("{first}\n{second}"))
+            download::fetch(&url).and_then(checked).map_err(|second| format!("{first}\n{second}"))
         })?;
     // A cache that cannot be written, or is torn by two builds at once, costs one more download.
     let _ = fs::create_dir_all(&folder).and_then(|()| fs::write(&cached, &archive));
