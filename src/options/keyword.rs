@@ -101,7 +101,7 @@ impl Keyword {
         done.ok_or_else(|| {
             let allowed = self.takes.describe();
             OptionError(match value {
-                "" => format!("{spelling} needs a value: {allowed}"),
+                "" => format!("{spelling} needs a value: {allowed}. {}", self.meaning),
                 _ => format!("bad value {value:?} for {spelling}: it must be {allowed}"),
             })
         })

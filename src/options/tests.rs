@@ -167,7 +167,7 @@ fn a_refusal_says_what_would_do() {
         ("timlim=1,5", "bad value \"1,5\" for timlim"),
         ("iterlim= 5", "unknown keyword \"5\""),
         ("iterlim= primal", "iterlim needs a value"),
-        ("rhs", "rhs needs a value: a name"),
+        ("rhs", "rhs needs a value: a name. Which RHS set of an MPS file"),
         ("presolve 2", "0 or 1"),
         ("obj=\"a b", "the quote after obj is not closed"),
         ("=3", "no keyword before it"),
