@@ -18,7 +18,9 @@ pub(crate) mod survey;
 pub(crate) mod values;
 
 pub(crate) use builder::{Builder, Combination};
-pub(crate) use operator::{Arity, Class, Operator};
+#[cfg(feature = "ampl")]
+pub(crate) use operator::Arity;
+pub(crate) use operator::{Class, Operator};
 
 /// Names a variable (the first ids) or a node. A node's operands have smaller ids than it has.
 pub(crate) type Id = u32;

@@ -5,7 +5,7 @@ use super::monitor::is_nearly_optimal;
 use super::newton::{Caution, Newton};
 use super::state::State;
 use super::tuning::{
-    CURES, DAMPING_STEP, DAMPING_TRIGGER, FIRST_DAMPING, FIRST_SHIFT, HARMFUL_ERROR, RETUNING,
+    CURES, DAMPING_RANGE, DAMPING_STEP, DAMPING_TRIGGER, FIRST_SHIFT, HARMFUL_ERROR, RETUNING,
     SHIFT_RANGE, SHIFT_STEP, SPOILT_PIVOT,
 };
 use crate::kkt::{FactorError, Refined};
@@ -44,9 +44,9 @@ impl Inertia {
         self.cuts = DAMPING_TRIGGER.1 * self.cuts + share.ln();
         if self.cuts < DAMPING_TRIGGER.0.ln() {
             self.cuts = 0.0;
-            self.damping = (DAMPING_STEP * self.shift).max(FIRST_DAMPING);
+            self.damping = (DAMPING_STEP * self.shift).clamp(DAMPING_RANGE.0, DAMPING_RANGE.1);
         } else if share == 1.0 {
-            let spent = self.damping <= FIRST_DAMPING / DAMPING_STEP.powi(2);
+            let spent = self.damping <= DAMPING_RANGE.0 / DAMPING_STEP.powi(2);
             self.damping = if spent { 0.0 } else { self.damping / DAMPING_STEP };
         }
     }

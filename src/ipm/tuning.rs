@@ -66,7 +66,8 @@ pub const SEMIDEFINITE_ALLOWANCE: f64 = 1e-10;
 /// Steps cut to this share between them show that the Hessian is too flat to trust, so it gets damped.
 /// Each cut counts by the second factor less with each later step.
 pub const DAMPING_TRIGGER: (f64, f64) = (0.01, 0.9);
-pub const FIRST_DAMPING: f64 = 1e-6;
+/// In natural units, steps that this much damping does not cure are cut for another reason.
+pub const DAMPING_RANGE: (f64, f64) = (1e-6, 1.0);
 pub const DAMPING_STEP: f64 = 10.0;
 
 // Predictor and correctors.

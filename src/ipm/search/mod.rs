@@ -15,8 +15,8 @@ use super::residuals::Residuals;
 use super::{End, Newton, State};
 use crate::ipm::iterate::{Iterate, Steps};
 use crate::ipm::tuning::{
-    ERROR_REDUCTION, EXTENSION, EXTENSION_VIOLATION, LONG_STEP, LONGEST_MOVE, SEARCH_FRACTION,
-    SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE,
+    DAMPING_RANGE, ERROR_REDUCTION, EXTENSION, EXTENSION_VIOLATION, LONG_STEP, LONGEST_MOVE,
+    SEARCH_FRACTION, SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE,
 };
 use crate::model::vector::max_norm;
 
@@ -83,7 +83,7 @@ impl Stepper<'_, '_> {
 
     /// A singular Hessian can give a useless direction. With no rows to restore, damping is the cure.
     fn stay_and_damp(&mut self) -> Option<Steps> {
-        (self.state.shape.m == 0 && self.inertia.shift < 1.0).then(|| {
+        (self.state.shape.m == 0 && self.inertia.shift < DAMPING_RANGE.1).then(|| {
             self.inertia.adapt_damping(0.0);
             Steps::both(0.0)
         })
