@@ -58,7 +58,7 @@ impl Equations {
                 }
                 let left = dot(&state.residuals.rows, &state.residuals.rows).sqrt();
                 self.idle = if left < PROGRESS * self.least { 0 } else { self.idle + 1 };
-                if self.idle > 0 && self.idle % IDLE_STEPS == 0 {
+                if self.idle > 0 && self.idle.is_multiple_of(IDLE_STEPS) {
                     self.softness = self.softness.max(SOFTNESS.0);
                 }
                 return Ok(Steps::both(length));

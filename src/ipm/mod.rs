@@ -321,6 +321,7 @@ impl<'a> Solver<'a> {
                     shift: 0.0,
                 });
             }
+            supervisor.event(&Event::Finished);
             return Err(End::Converged);
         }
         finish.abandon(state);

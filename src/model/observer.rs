@@ -74,6 +74,8 @@ pub(crate) enum Event<'a> {
         count: usize,
         among: &'a [usize],
     },
+    /// The exact finish gave the answer.
+    Finished,
     /// Q is not semidefinite in the direction that the sense needs.
     IndefiniteQuadratic,
     Phase(Phase),

@@ -33,7 +33,10 @@ fn check_model(name: &str, objective: f64, variables: &[(&str, f64)]) -> Solutio
 #[test]
 fn markowitz_has_the_manuals_portfolio_in_both_forms() {
     for name in ["markowitz", "markowitz2"] {
-        check_model(name, -0.64424297, &[("x[55]", 0.09479), ("x[392]", 0.19395)]);
+        let x = check_model(name, -0.64424297, &[("x[55]", 0.09479), ("x[392]", 0.19395)]).x;
+        let model = loqo::read_stub(format!("ampl_models/{name}"), &Options::default()).unwrap();
+        let is_held = |j: &usize| model.variable_name(*j).starts_with("x[") && x[*j] != 0.0;
+        assert_eq!((0..x.len()).filter(is_held).count(), 20, "{name}");
     }
 }
 

@@ -1,6 +1,8 @@
 //! The solver through its Rust API, on models whose answers are known.
 
 mod certificates;
+mod equations;
+mod exact_finish;
 mod false_claims;
 mod invariance;
 mod keywords;
@@ -8,4 +10,5 @@ mod known_optimum;
 mod nonlinear;
 mod planning;
 mod support;
+mod units;
 mod warm_start;

@@ -4,7 +4,7 @@ use super::Stepper;
 use super::filter::Merit;
 use crate::ipm::cone;
 use crate::ipm::iterate::{Iterate, Steps};
-use crate::ipm::tuning::{PRODUCT_RANGE, SLACK_COST};
+use crate::ipm::tuning::{LONG_STEP, PRODUCT_RANGE, SLACK_COST};
 use crate::model::vector::{add_scaled, dot};
 
 impl Stepper<'_, '_> {
@@ -53,7 +53,7 @@ impl Stepper<'_, '_> {
             }
         }
         let objective = self.state.problem.values(trial.x(), &mut self.state.row_values).ok()?;
-        // A row further inside its only bound than planned keeps the gain.
+        // A row that is well inside its only bound is not violated, whatever slack was planned for it.
         for (bound, t) in self
             .state
             .shape
@@ -64,7 +64,7 @@ impl Stepper<'_, '_> {
         {
             let value = self.state.row_values[bound.node() - n];
             let distance = bound.sign * (value - bound.value);
-            if distance > *t {
+            if distance > (1.0 - LONG_STEP) * *t {
                 (*t, trial.v[bound.node()]) = (distance, value);
             }
         }
