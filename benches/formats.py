@@ -1,4 +1,4 @@
-"""A model with linear rows and a quadratic objective, written as a text .nl or as QPS."""
+"""A model with linear rows and a piecewise quadratic objective, written as a text .nl or as QPS."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -18,7 +18,8 @@ class Row:
 
 @dataclass
 class Model:
-    """Minimise costs'x, plus each form in `squares` squared, plus each product q x[i] x[j].
+    """Minimise costs'x, plus each form in `squares` squared, plus each product q x[i] x[j],
+    plus the absolute value of each form in `magnitudes`.
 
     The .nl format wants the variables of nonlinear terms first.
     """
@@ -27,6 +28,7 @@ class Model:
     rows: list[Row]
     squares: list[Form] = field(default_factory=list)
     products: list[tuple[int, int, float]] = field(default_factory=list)  # i <= j, each pair once
+    magnitudes: list[Form] = field(default_factory=list)
     free: int = 0  # how many of the first variables are free; the rest are not negative
     optimum: float | None = None
 
@@ -45,8 +47,8 @@ def write(model: Model, file: Path) -> None:
 
 
 def nl_header(model: Model) -> Iterator[str]:
-    in_squares = max((form[-1][0] for form in model.squares), default=-1)
-    nonlinear = 1 + max(in_squares, max((j for _, j, _ in model.products), default=-1))
+    in_forms = max((form[-1][0] for form in model.squares + model.magnitudes), default=-1)
+    nonlinear = 1 + max(in_forms, max((j for _, j, _ in model.products), default=-1))
     equations = sum(row.is_equation for row in model.rows)
     nonzeros = sum(len(row.form) for row in model.rows)
     yield "g3 1 1 0"
@@ -60,14 +62,21 @@ def nl_sum(count: int) -> Iterable[str]:
     return {1: [], 2: ["o0"]}.get(count, ["o54", str(count)])
 
 
+def nl_form(form: Form) -> Iterator[str]:
+    yield from nl_sum(len(form))
+    yield from (f"v{j}" if a == 1 else f"o2\nn{a}\nv{j}" for j, a in form)
+
+
 def nl_objective(model: Model) -> Iterator[str]:
     yield "O0 0"
-    yield from nl_sum(len(model.squares) + len(model.products))
+    yield from nl_sum(len(model.squares) + len(model.magnitudes) + len(model.products))
     for form in model.squares:
         yield "o5"
-        yield from nl_sum(len(form))
-        yield from (f"v{j}" if a == 1 else f"o2\nn{a}\nv{j}" for j, a in form)
+        yield from nl_form(form)
         yield "n2"
+    for form in model.magnitudes:
+        yield "o15"
+        yield from nl_form(form)
     for i, j, q in model.products:
         yield f"o2\nn{q}\no5\nv{i}\nn2" if i == j else f"o2\nn{q}\no2\nv{i}\nv{j}"
 
@@ -77,7 +86,8 @@ def nl_lines(model: Model) -> Iterator[str]:
     yield from nl_header(model)
     yield from (f"C{i}\nn0" for i in range(len(model.rows)))
     yield from nl_objective(model)
-    yield "r"
+    if model.rows:
+        yield "r"
     yield from (f"{4 if row.is_equation else 2} {row.rhs}" for row in model.rows)
     yield "b"
     yield from ("3" if j < model.free else "2 0" for j in range(n))
@@ -91,8 +101,8 @@ def nl_lines(model: Model) -> Iterator[str]:
 
 
 def qps_lines(model: Model, name: str) -> Iterator[str]:
-    if model.squares or model.free:
-        raise ValueError("squared forms and free variables are written only as .nl")
+    if model.squares or model.magnitudes or model.free:
+        raise ValueError("nonlinear forms and free variables are written only as .nl")
     yield from (f"NAME {name}", "ROWS", " N cost")
     yield from (f" {'E' if row.is_equation else 'G'} r{i}" for i, row in enumerate(model.rows))
     yield "COLUMNS"

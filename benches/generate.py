@@ -15,6 +15,9 @@ ROW_SPAN = 20  # a row of the QP draws on this many neighbouring variables, whic
 SHARE_ON_BOUND = 0.3
 SHARE_OF_EQUATIONS = 0.5
 SHARE_OF_ACTIVE_INEQUALITIES = 0.5
+SHARE_IN_SUPPORT = 0.1  # of the lasso's true coefficients
+PATCH = 16  # the side of a square of one shade in the image
+NOISE = 0.5
 HEADINGS = "name\tstatus\tobjective"
 
 
@@ -78,11 +81,56 @@ def sparse_qp(n: int, random: Random) -> Model:
     return Model(costs, rows, products=products, optimum=linear + quadratic)
 
 
+def lasso(terms: int, random: Random) -> Model:
+    """|Ax - b|^2 + sum |x[j]|, less the constant b'b, for a square and banded A."""
+    truth = [random.gauss(0, 3) if random.random() < SHARE_IN_SUPPORT else 0 for _ in range(terms)]
+    costs, squares = [0.0] * terms, []
+    for i in range(terms):
+        first = min(i, terms - ROW_SPAN)
+        variables = sorted(random.sample(range(first, first + ROW_SPAN), ROW_LENGTH))
+        form = [(j, round(random.uniform(-2, 2), 3)) for j in variables]
+        observed = sum(a * truth[j] for j, a in form) + random.gauss(0, NOISE)
+        squares.append(form)
+        for j, a in form:
+            costs[j] -= 2 * observed * a
+    return Model(costs, [], squares, magnitudes=[[(j, 1)] for j in range(terms)], free=terms)
+
+
+def total_variation(terms: int, random: Random) -> Model:
+    """|x - image|^2, less its constant, plus the absolute step between each two neighbours."""
+    side = round(0.5 + math.sqrt(terms / 2))
+    pixels = range(side * side)
+    shades = [(j // side // PATCH + j % side // PATCH) % 3 for j in pixels]
+    costs = [-2 * random.gauss(shade, NOISE) for shade in shades]
+    steps: list[Form] = [[(j, -1), (j + 1, 1)] for j in pixels if (j + 1) % side]
+    steps += [[(j, -1), (j + side, 1)] for j in pixels[:-side]]
+    return Model(costs, [], [[(j, 1)] for j in pixels], magnitudes=steps, free=len(pixels))
+
+
+def by_hand(build: Callable[[int, Random], Model]) -> Callable[[int, Random], Model]:
+    """The same model, with each absolute value split into a positive and a negative part."""
+
+    def split(terms: int, random: Random) -> Model:
+        model = build(terms, random)
+        for form in model.magnitudes:
+            part = len(model.costs)
+            model.rows.append(Row([*form, (part, -1), (part + 1, 1)], 0))
+            model.costs += [1, 1]
+        model.magnitudes = []
+        return model
+
+    return split
+
+
 KINDS: dict[str, tuple[Callable[[int, Random], Model], str]] = {
     "markowitz": (markowitz, ".nl"),
     "markowitz2": (markowitz2, ".nl"),
     "qp_nl": (sparse_qp, ".nl"),
     "qp_qps": (sparse_qp, ".qps"),
+    "lasso": (lasso, ".nl"),
+    "lasso_by_hand": (by_hand(lasso), ".nl"),
+    "tv": (total_variation, ".nl"),
+    "tv_by_hand": (by_hand(total_variation), ".nl"),
 }
 
 
@@ -98,7 +146,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("kind", choices=KINDS)
-    parser.add_argument("sizes", nargs="+", type=int, help="numbers of assets or variables")
+    parser.add_argument("sizes", nargs="+", type=int, help="numbers of assets, variables or terms")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     if min(args.sizes) < ROW_SPAN:
