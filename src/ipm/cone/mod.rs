@@ -1,6 +1,8 @@
 //! The second-order cone `|v[1..]| <= v[0]`: its algebra, its scaling and its step to the boundary.
 
 mod block;
+#[cfg(test)]
+mod tests;
 
 pub(super) use block::ConeBlocks;
 
