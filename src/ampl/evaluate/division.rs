@@ -49,11 +49,12 @@ pub(super) fn divide(graph: &Graph, functions: &Functions) -> Division {
             uses.push(Use { function, row, weight: weight * factor });
             continue;
         }
-        let function = own.filter(|&function: &usize| rows[function].0 == row).unwrap_or_else(|| {
-            uses.push(Use { function: rows.len(), row, weight: 1.0 });
-            rows.push((row, Vec::new()));
-            rows.len() - 1
-        });
+        let function =
+            own.filter(|&function: &usize| rows[function].0 == row).unwrap_or_else(|| {
+                uses.push(Use { function: rows.len(), row, weight: 1.0 });
+                rows.push((row, Vec::new()));
+                rows.len() - 1
+            });
         rows[function].1.push((id, weight));
         own = Some(function);
     }

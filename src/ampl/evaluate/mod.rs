@@ -37,7 +37,10 @@ impl WithLibraries {
     fn load(&self, graph: &Graph, functions: &Functions, depth: usize) -> Loaded {
         let Division { products, functions, uses } = division::divide(graph, functions);
         let (image, map) = Rewriter::new(graph, depth).rewrite(&functions);
-        let curvature = products.iter().flat_map(|product| product.curvature().map(|entry| (product.row, entry.2))).collect();
+        let curvature = products
+            .iter()
+            .flat_map(|product| product.curvature().map(|entry| (product.row, entry.2)))
+            .collect();
         Loaded { asl: Asl::read(&image, &self.0).map(Mutex::new), map, uses, products, curvature }
     }
 }
@@ -116,14 +119,21 @@ fn finite(value: f64, row: Option<usize>) -> Result<f64, EvalError> {
 impl Nonlinear for Terms {
     fn objective_variables(&self) -> Vec<usize> {
         let Loaded { map, products, .. } = self.loaded();
-        let in_products = products.iter().take_while(|product| product.row.is_none()).flat_map(Product::variables);
+        let in_products = products
+            .iter()
+            .take_while(|product| product.row.is_none())
+            .flat_map(Product::variables);
         map.objective_variables.iter().copied().chain(in_products).collect()
     }
 
     fn jacobian_pattern(&self) -> Vec<(usize, usize)> {
         let Loaded { map, uses, products, .. } = self.loaded();
-        let of_use = |&Use { function, row, .. }| map.jacobian[map.span(function)].iter().map(move |&j| (row, j as usize));
-        let of_products = products.iter().flat_map(|product| product.variables().filter_map(|j| Some((product.row?, j))));
+        let of_use = |&Use { function, row, .. }| {
+            map.jacobian[map.span(function)].iter().map(move |&j| (row, j as usize))
+        };
+        let of_products = products
+            .iter()
+            .flat_map(|product| product.variables().filter_map(|j| Some((product.row?, j))));
         uses.iter().flat_map(of_use).chain(of_products).collect()
     }
 
@@ -141,12 +151,18 @@ impl Nonlinear for Terms {
             rows[row] += finite(weight * values[function], Some(row))?;
         }
         for product in products {
-            *product.row.map_or(&mut objective, |row| &mut rows[row]) += finite(product.value(x), product.row)?;
+            *product.row.map_or(&mut objective, |row| &mut rows[row]) +=
+                finite(product.value(x), product.row)?;
         }
         finite(objective, None)
     }
 
-    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) -> Result<(), EvalError> {
+    fn derivatives(
+        &self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), EvalError> {
         let (Loaded { map, uses, products, .. }, mut asl) = (self.loaded(), self.at(x)?);
         let (slopes, entries) = asl.derivatives().map_err(|trouble| self.blame(trouble))?;
         for (&j, &slope) in map.variables.iter().zip(slopes) {
@@ -161,13 +177,21 @@ impl Nonlinear for Terms {
         for product in products {
             match product.row {
                 None => product.each_slope(x, |j, slope| gradient[j] += slope),
-                Some(_) => product.each_slope(x, |_, slope| places.next().into_iter().for_each(|place| *place = slope)),
+                Some(_) => product.each_slope(x, |_, slope| {
+                    places.next().into_iter().for_each(|place| *place = slope)
+                }),
             }
         }
         Ok(())
     }
 
-    fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) -> Result<(), EvalError> {
+    fn hessian(
+        &self,
+        x: &[f64],
+        objective_weight: f64,
+        row_weights: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), EvalError> {
         let Loaded { uses, curvature, .. } = self.loaded();
         let (constant, varying) = hessian.split_at_mut(curvature.len());
         for (place, (row, value)) in constant.iter_mut().zip(curvature) {

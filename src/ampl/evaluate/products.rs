@@ -52,7 +52,8 @@ pub(super) struct Product {
 
 impl Product {
     pub fn of(graph: &Graph, row: Option<usize>, (id, weight): Term) -> Option<Self> {
-        let [a, b] = quadratic::factors(graph, id).filter(|_| quadratic::is_quadratic(graph, id))?;
+        let [a, b] =
+            quadratic::factors(graph, id).filter(|_| quadratic::is_quadratic(graph, id))?;
         let (first, second) = (Factor::of(graph, a)?, Factor::of(graph, b)?);
         Some(Self { row, weight, first, second: (first != second).then_some(second) })
     }
@@ -69,7 +70,9 @@ impl Product {
 
     /// Gives the slope by each of [`Self::variables`], in their order.
     pub fn each_slope(&self, x: &[f64], mut take: impl FnMut(usize, f64)) {
-        let mut times = |factor: &Factor, other: f64| factor.terms().iter().for_each(|&(j, a)| take(j as usize, self.weight * a * other));
+        let mut times = |factor: &Factor, other: f64| {
+            factor.terms().iter().for_each(|&(j, a)| take(j as usize, self.weight * a * other))
+        };
         match &self.second {
             None => times(&self.first, 2.0 * self.first.at(x)),
             Some(second) => {

@@ -1,5 +1,7 @@
 //! Writes nonlinear terms as a binary stub for the ASL, with only the variables that they use.
 
+use rustc_hash::FxHashMap;
+
 use super::asl::Image;
 use crate::expression::{Functions, Graph, Id, Kind, Operator, Term, Walker};
 
@@ -46,6 +48,9 @@ pub struct Rewriter<'g> {
 }
 
 const UNNUMBERED: u32 = u32::MAX;
+
+/// The ASL walks all that lies below each `min` or `max`, but stops at a defined variable.
+const DEEPEST_EXTREMES: u32 = 500;
 
 impl<'g> Rewriter<'g> {
     /// `depth` bounds the nesting of whatever will be written.
@@ -107,6 +112,9 @@ impl<'g> Rewriter<'g> {
         reached.iter().for_each(|&id| uses[id as usize] = 0);
         let operands = reached.iter().flat_map(|&id| graph.operands(id)).copied();
         operands.chain(functions.roots()).for_each(|id| uses[id as usize] += 1);
+        if self.depth > DEEPEST_EXTREMES as usize {
+            cuts_in_nests(graph, reached).for_each(|id| uses[id as usize] += 1);
+        }
         let (mut variables, mut shared, mut imports) = (Vec::new(), Vec::new(), Vec::new());
         for &id in &*reached {
             let is_shared = std::mem::replace(&mut uses[id as usize], UNNUMBERED) > 1;
@@ -268,6 +276,21 @@ impl<'g> Rewriter<'g> {
     fn integer(&mut self, value: usize) {
         self.bytes.extend((value as i32).to_ne_bytes());
     }
+}
+
+/// The nodes that, as defined variables, leave no deep nest of `min` and `max`.
+fn cuts_in_nests(graph: &Graph, reached: &mut [Id]) -> impl Iterator<Item = Id> {
+    reached.sort_unstable();
+    let mut depths = FxHashMap::<Id, u32>::default();
+    reached.iter().copied().filter(move |&id| {
+        let below = graph.operands(id).iter().filter_map(|operand| depths.get(operand)).max();
+        let is_extreme = matches!(graph.kind(id), Kind::Operation(Operator::MIN | Operator::MAX));
+        let depth = below.copied().unwrap_or(0) + u32::from(is_extreme);
+        if (1..DEEPEST_EXTREMES).contains(&depth) {
+            depths.insert(id, depth);
+        }
+        depth == DEEPEST_EXTREMES
+    })
 }
 
 /// The ASL splits a function of a sum into a "group" of its terms. For a sum of just one nonlinear

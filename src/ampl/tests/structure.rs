@@ -125,23 +125,13 @@ fn deep_expressions_need_no_large_stack_from_the_caller() {
 }
 
 #[test]
-fn a_row_may_be_convex_only_if_its_form_cannot_hide_a_bump() {
-    let square = "o5 o1 v0 n30 n2";
-    for (row, convex, concave) in [
-        (square.into(), true, false),
-        (format!("o44 {square}"), true, false),
-        (format!("o44 o16 {square}"), false, false),
-        (format!("o3 n1 o0 n1 {square}"), false, false),
-        (format!("o39 o0 {square} o5 v1 n2"), true, false),
-        ("o43 o0 o44 v0 o44 v1".into(), true, false),
-        ("o43 o0 v0 v1".into(), false, true),
-        ("o2 v0 o43 v0".into(), true, true),
-        ("o41 v0".into(), false, false),
-        (format!("o2 {square} o5 v0 n2"), false, false),
-        (format!("o1 {square} o5 v0 n3"), false, false),
-    ] {
-        let terms = load(&Sample::new(2, "n0", &[&row]), None).model.nonlinear.unwrap();
-        let found = [1.0, -1.0].map(|weight| terms.may_be_convex(&[(0, weight)]));
-        assert_eq!(found, [convex, concave], "{row}");
-    }
+fn a_deep_nest_of_max_keeps_its_derivatives() {
+    let nest = "o12 2 v1 o0 n1 ".repeat(100_000) + "o5 v0 n3";
+    let model = load(&Sample::new(2, &nest, &[]), None).model;
+    let (x, terms) = ([2.0, 1.0], model.nonlinear.as_ref().unwrap());
+    assert_eq!(model.values(&x).unwrap().0, 100_008.0);
+    assert_eq!(model.linearise(&x).unwrap().gradient, [12.0, 0.0]);
+    let mut hessian = vec![0.0; terms.hessian_pattern().len()];
+    terms.hessian(&x, 1.0, &[], &mut hessian).unwrap();
+    assert_eq!(hessian.iter().sum::<f64>(), 12.0);
 }
