@@ -32,6 +32,7 @@ pub use solve::{solve, solve_with};
 #[cfg(fuzzing)]
 pub mod fuzz {
     pub use crate::ampl::fuzz as stub;
+    pub use crate::expression::fuzz::check as expression;
     pub use crate::mps::fuzz as mps;
     pub use crate::options::fuzz as keywords;
 }

@@ -1,18 +1,20 @@
 //! Functions that are known by their whole shape: norms, log-sum-exp and products of powers.
 
+use super::allowance::Allowance;
 use super::{Combination, Graph, Id, Kind, Operator, Term, quadratic};
 
-/// No more sums or factors than this are opened to recognise one function.
+/// No more sums or factors than this are opened for one function, so that others get their turn.
 const MOST_OPENED: usize = 100_000;
 
 /// A node as a constant plus terms, none of which is a sum.
-pub fn opened(graph: &Graph, id: Id) -> Option<Combination> {
+pub fn opened(graph: &Graph, allowance: &Allowance, id: Id) -> Option<Combination> {
     let (mut sum, mut pending) = (Combination::default(), vec![(id, 1.0)]);
     for _ in 0..MOST_OPENED {
         let Some((id, weight)) = pending.pop() else { return Some(sum) };
         let Kind::Sum(constant) = graph.kind(id) else {
             return Some(Combination::of((id, weight)));
         };
+        allowance.spend(graph.operands(id).len())?;
         sum.constant += weight * constant;
         for (id, share) in graph.terms(id) {
             let list =
@@ -36,15 +38,17 @@ pub fn power(graph: &Graph, id: Id) -> Option<(Id, f64)> {
 }
 
 /// The expressions whose squares add up to a node.
-pub fn squares(graph: &Graph, id: Id) -> Option<Vec<Combination>> {
-    let Combination { constant, terms } = opened(graph, id)?;
+pub fn squares(graph: &Graph, allowance: &Allowance, id: Id) -> Option<Vec<Combination>> {
+    let Combination { constant, terms } = opened(graph, allowance, id)?;
     terms.iter().any(|term| quadratic::factors(graph, term.0).is_some()).then_some(())?;
-    quadratic::as_squares(graph, constant, &terms).filter(|roots| !roots.is_empty())
+    quadratic::as_squares(graph, allowance, constant, &terms).filter(|roots| !roots.is_empty())
 }
 
 /// The entries of the vector of which a node is the length.
-pub fn norm(graph: &Graph, id: Id) -> Option<Vec<Combination>> {
-    power(graph, id).filter(|power| power.1 == 0.5).and_then(|(sum, _)| squares(graph, sum))
+pub fn norm(graph: &Graph, allowance: &Allowance, id: Id) -> Option<Vec<Combination>> {
+    power(graph, id)
+        .filter(|power| power.1 == 0.5)
+        .and_then(|(sum, _)| squares(graph, allowance, sum))
 }
 
 /// The exponents of the exponentials that add up to `constant` plus the terms.
@@ -69,18 +73,19 @@ pub fn exponents(graph: &Graph, constant: f64, terms: &[Term]) -> Option<Vec<Com
 }
 
 /// The exponents in a logarithm of a sum of exponentials.
-pub fn log_sum_exp(graph: &Graph, id: Id) -> Option<Vec<Combination>> {
+pub fn log_sum_exp(graph: &Graph, allowance: &Allowance, id: Id) -> Option<Vec<Combination>> {
     matches!(graph.kind(id), Kind::Operation(Operator::LOG | Operator::LOG10)).then_some(())?;
-    let sum = opened(graph, graph.operands(id)[0])?;
+    let sum = opened(graph, allowance, graph.operands(id)[0])?;
     exponents(graph, sum.constant, &sum.terms)
 }
 
 /// A node as a positive factor times powers of other nodes, given as `(base, exponent)`. That holds
 /// where no base is negative.
-pub fn monomial(graph: &Graph, id: Id) -> Option<(f64, Vec<Term>)> {
+pub fn monomial(graph: &Graph, allowance: &Allowance, id: Id) -> Option<(f64, Vec<Term>)> {
     let (mut factor, mut bases, mut pending) = (1.0, Vec::new(), vec![(id, 1.0)]);
     for _ in 0..MOST_OPENED {
         let Some((id, exponent)) = pending.pop() else { return Some((factor, bases)) };
+        allowance.spend(1)?;
         match (graph.kind(id), graph.operands(id), power(graph, id)) {
             (_, _, Some((base, power))) => pending.push((base, exponent * power)),
             (Kind::Operation(Operator::TIMES), &[a, b], _) => {

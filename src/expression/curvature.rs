@@ -1,5 +1,6 @@
 //! Proves nodes convex or concave, by composition and by their shapes.
 
+use super::allowance::Allowance;
 use super::piecewise::{AGREEMENT, Piecewise, ratio};
 use super::range::Ranges;
 use super::{Combination, Graph, Id, Kind, Operator, Term, atoms, monotony, quadratic};
@@ -11,31 +12,39 @@ const DEEPEST: usize = 200;
 pub struct Prover<'a> {
     graph: &'a Graph,
     ranges: &'a Ranges,
+    pub allowance: &'a Allowance,
     /// For each node, whether it is convex and whether it is concave, once that is known.
     known: Vec<[Option<bool>; 2]>,
     depth: usize,
 }
 
 impl<'a> Prover<'a> {
-    pub fn new(graph: &'a Graph, ranges: &'a Ranges) -> Self {
-        Self { graph, ranges, known: vec![[None; 2]; graph.len()], depth: 0 }
+    pub fn new(graph: &'a Graph, ranges: &'a Ranges, allowance: &'a Allowance) -> Self {
+        Self { graph, ranges, allowance, known: vec![[None; 2]; graph.len()], depth: 0 }
     }
 
     /// Whether `sign` times the sum is convex.
     pub fn sum(&mut self, terms: &[Term], sign: f64) -> bool {
         let graph = self.graph;
-        let mut is_indefinite = false;
+        let (mut is_indefinite, mut entropies) = (false, Vec::new());
         for &(id, weight) in terms {
             match quadratic::is_quadratic(graph, id) {
                 true => is_indefinite |= sign * weight < 0.0 || atoms::power(graph, id).is_none(),
-                false if self.node(id, sign * weight) => {}
-                false => return false,
+                false => match self.as_entropy(id, sign * weight) {
+                    Some(entropy) => entropies.push(entropy),
+                    None if self.node(id, sign * weight) => {}
+                    None => return false,
+                },
             }
+        }
+        if !Entropy::is_convex(&mut entropies) {
+            return false;
         }
         let quadratic = terms.iter().filter(|term| quadratic::is_quadratic(graph, term.0));
         !is_indefinite
             || quadratic::is_convex(
                 graph,
+                self.allowance,
                 &quadratic.map(|&(id, w)| (id, sign * w)).collect::<Vec<_>>(),
             )
     }
@@ -56,9 +65,8 @@ impl<'a> Prover<'a> {
 
     fn prove(&mut self, id: Id, sign: f64) -> bool {
         match self.graph.kind(id) {
-            Kind::Sum(_) => {
-                atoms::opened(self.graph, id).is_some_and(|sum| self.sum(&sum.terms, sign))
-            }
+            Kind::Sum(_) => atoms::opened(self.graph, self.allowance, id)
+                .is_some_and(|sum| self.sum(&sum.terms, sign)),
             _ if quadratic::is_quadratic(self.graph, id) => self.sum(&[(id, 1.0)], sign),
             Kind::Operation(operator) => {
                 self.by_composition(id, operator, sign)
@@ -114,7 +122,8 @@ impl<'a> Prover<'a> {
     /// A product of powers is concave if its exponents are positive and add up to at most 1. It is
     /// convex if they are all negative, or all but one that outweighs the rest by 1.
     fn as_monomial(&mut self, id: Id, sign: f64) -> bool {
-        let Some((_, bases)) = atoms::monomial(self.graph, id).filter(|(_, bases)| bases.len() > 1)
+        let Some((_, bases)) =
+            atoms::monomial(self.graph, self.allowance, id).filter(|(_, bases)| bases.len() > 1)
         else {
             return false;
         };
@@ -137,30 +146,32 @@ impl<'a> Prover<'a> {
         }
         Some(match (operator, atoms::power(graph, id)) {
             (_, Some((sum, power))) => sign > 0.0 && self.is_norm(sum, power)?,
-            (Operator::LOG | Operator::LOG10, _) => match atoms::log_sum_exp(graph, id) {
-                Some(exponents) => {
-                    sign > 0.0 && exponents.iter().all(|each| self.sum(&each.terms, 1.0))
+            (Operator::LOG | Operator::LOG10, _) => {
+                match atoms::log_sum_exp(graph, self.allowance, id) {
+                    Some(exponents) => {
+                        sign > 0.0 && exponents.iter().all(|each| self.sum(&each.terms, 1.0))
+                    }
+                    None => atoms::monomial(graph, self.allowance, operands[0])?.1.iter().all(
+                        |&(base, exponent)| {
+                            sign * exponent < 0.0
+                                && self.ranges.of(base).low >= 0.0
+                                && self.node(base, -1.0)
+                        },
+                    ),
                 }
-                None => atoms::monomial(graph, operands[0])?.1.iter().all(|&(base, exponent)| {
-                    sign * exponent < 0.0
-                        && self.ranges.of(base).low >= 0.0
-                        && self.node(base, -1.0)
-                }),
-            },
+            }
             (Operator::DIVIDE, _) => match self.as_fraction(operands[0], operands[1]) {
                 Some(bend) => sign * bend >= 0.0,
                 None => {
                     sign > 0.0
                         && self.ranges.of(operands[1]).low >= 0.0
                         && self.node(operands[1], -1.0)
-                        && atoms::squares(graph, operands[0])?
+                        && atoms::squares(graph, self.allowance, operands[0])?
                             .iter()
                             .all(|root| self.is_magnitude(root))
                 }
             },
-            (Operator::TIMES, _) => [(0, 1), (1, 0)]
-                .into_iter()
-                .any(|(a, b)| self.is_entropy(operands[a], operands[b], sign) == Some(true)),
+            (Operator::TIMES, _) => Entropy::is_convex(&mut [self.as_entropy(id, sign)?]),
             _ => false,
         })
     }
@@ -174,10 +185,12 @@ impl<'a> Prover<'a> {
 
     /// Whether `sum` to this power is a p-norm, or a convex power of one.
     fn is_norm(&mut self, sum: Id, power: f64) -> Option<bool> {
-        if let Some(roots) = atoms::squares(self.graph, sum).filter(|_| power >= 0.5) {
+        if let Some(roots) =
+            atoms::squares(self.graph, self.allowance, sum).filter(|_| power >= 0.5)
+        {
             return Some(roots.iter().all(|root| self.is_magnitude(root)));
         }
-        let Combination { constant, terms } = atoms::opened(self.graph, sum)?;
+        let Combination { constant, terms } = atoms::opened(self.graph, self.allowance, sum)?;
         let mut is_entry = |&(id, weight): &Term| {
             atoms::power(self.graph, id).is_some_and(|(base, p)| {
                 let is_magnitude =
@@ -194,7 +207,8 @@ impl<'a> Prover<'a> {
 
     /// An affine node as `(constant, factor, variable or form)`.
     fn affine(&self, id: Id) -> Option<(f64, f64, Id)> {
-        let sum = atoms::opened(self.graph, id).filter(|_| self.graph.is_affine(id))?;
+        self.graph.is_affine(id).then_some(())?;
+        let sum = atoms::opened(self.graph, self.allowance, id)?;
         let [(base, factor)] = sum.terms[..] else { return None };
         Some((sum.constant, factor, base))
     }
@@ -206,27 +220,56 @@ impl<'a> Prover<'a> {
         Some((a - c * b * ratio(self.graph, u, v)? / d) * self.ranges.of(bottom).sign()?)
     }
 
-    /// Whether `sign u rest` is convex as `u log u` and `u log(u / v)` are.
-    fn is_entropy(&mut self, u: Id, rest: Id, sign: f64) -> Option<bool> {
-        let (a, b, form) = self.affine(u)?;
+    /// `weight` times a product of `u` and logarithms, as multiples of `u log u` and of `-u log v`
+    /// for concave `v`.
+    fn as_entropy(&mut self, id: Id, weight: f64) -> Option<Entropy> {
+        let (Kind::Operation(Operator::TIMES), &[a, b]) =
+            (self.graph.kind(id), self.graph.operands(id))
+        else {
+            return None;
+        };
+        let (u, rest) = if self.graph.is_affine(a) { (a, b) } else { (b, a) };
+        let (graph, (a, b, form)) = (self.graph, self.affine(u)?);
+        self.ranges.of(u).only_value().is_none().then_some(())?;
         let (mut own, mut others) = (0.0, 0.0);
-        for (log, weight) in atoms::opened(self.graph, rest)?.terms {
-            (self.graph.kind(log) == Kind::Operation(Operator::LOG)).then_some(())?;
-            let bases = atoms::monomial(self.graph, self.graph.operands(log)[0])?.1;
-            for &(base, exponent) in &bases {
+        for (log, share) in atoms::opened(graph, self.allowance, rest)?.terms {
+            (graph.kind(log) == Kind::Operation(Operator::LOG)).then_some(())?;
+            let argument = graph.operands(log)[0];
+            for (base, exponent) in atoms::monomial(graph, self.allowance, argument)?.1 {
                 let is_multiple = self.affine(base).is_some_and(|(c, d, other)| {
-                    ratio(self.graph, other, form)
+                    ratio(graph, other, form)
                         .map(|r| r * d / b)
                         .is_some_and(|k| k > 0.0 && (c - k * a).abs() <= AGREEMENT * c.abs())
                 });
-                let is_positive = self.ranges.of(base).low >= 0.0 || bases[..] == [(base, 1.0)];
-                match sign * weight * exponent {
-                    share if is_positive && is_multiple => own += share,
-                    share if is_positive && share < 0.0 && self.node(base, -1.0) => others -= share,
+                (self.ranges.of(base).low >= 0.0 || graph.is_affine(argument)).then_some(())?;
+                match weight * share * exponent * b.abs() {
+                    part if is_multiple => own += part,
+                    part if part < 0.0 && self.node(base, -1.0) => others -= part,
                     _ => return None,
                 }
             }
         }
-        Some(own > 0.0 && own >= others * (1.0 - AGREEMENT))
+        let u = (form, b > 0.0, (a / b + 0.0).to_bits());
+        Some(Entropy { u, own, others })
+    }
+}
+
+/// `own u log u`, less `others` times `u` times a mean of logarithms of concave functions.
+struct Entropy {
+    /// The variable or form in `u`, whether `u` rises with it, and the bits of its offset.
+    u: (Id, bool, u64),
+    own: f64,
+    others: f64,
+}
+
+impl Entropy {
+    /// Whether these add up to convex multiples of `u log u` and `u log(u / v)`.
+    fn is_convex(terms: &mut [Self]) -> bool {
+        terms.sort_unstable_by_key(|term| term.u);
+        terms.chunk_by(|a, b| a.u == b.u).all(|alike| {
+            let own: f64 = alike.iter().map(|term| term.own).sum();
+            own > 0.0
+                && own >= (1.0 - AGREEMENT) * alike.iter().map(|term| term.others).sum::<f64>()
+        })
     }
 }

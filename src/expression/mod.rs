@@ -1,20 +1,25 @@
 //! The nonlinear expressions of a stub, kept flat so that no pass over them needs recursion.
 
+mod allowance;
 mod atoms;
 mod builder;
 mod curvature;
 pub(crate) mod domain;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 pub(crate) mod growth;
 pub(crate) mod lift;
 mod monotony;
 mod operator;
 mod piecewise;
 pub(crate) mod quadratic;
-pub(crate) mod sharing;
 pub(crate) mod range;
 pub(crate) mod rewrite;
+pub(crate) mod sharing;
 pub(crate) mod size;
 pub(crate) mod survey;
+#[cfg(test)]
+mod tests;
 pub(crate) mod values;
 
 pub(crate) use builder::{Builder, Combination};

@@ -7,6 +7,8 @@ use super::{Graph, Id, Kind, Operator};
 pub const AGREEMENT: f64 = 1e-11;
 /// No more nodes than this are looked at for one function.
 const MOST_NODES: usize = 64;
+/// Each nested `abs` can double the pieces.
+const MOST_PIECES: usize = 64;
 
 /// The coefficients of 1, `u` and `u²`.
 type Piece = [f64; 3];
@@ -44,8 +46,21 @@ pub fn ratio(graph: &Graph, a: Id, b: Id) -> Option<f64> {
 impl Piecewise {
     /// The function that `id` is, and the variable or form that it is a function of.
     pub fn of(graph: &Graph, id: Id) -> Option<(Self, Id)> {
-        let mut reader = Reader { graph, base: None, budget: MOST_NODES };
-        Some((reader.read(id)?, reader.base?))
+        let mut reader = Reader { graph, base: None, budget: MOST_NODES, switches: Vec::new() };
+        let (function, base) = (reader.read(id)?, reader.base?);
+        // Pieces do not show a value taken at one point alone, as by `if abs(x) > 0 then 5 else 0`.
+        let is_faithful = |&u: &f64| {
+            let sizes = function.pieces.iter().map(|piece| value(piece.map(f64::abs), u.abs()));
+            let piece = function.pieces[function.breaks.partition_point(|&end| end < u)];
+            agree(value(piece, u), value_as_written(graph, id, base, u), sizes.sum())
+        };
+        reader.switches.iter().all(is_faithful).then_some((function, base))
+    }
+
+    /// The points at which it may be zero or change its sign.
+    fn crossings(&self) -> impl Iterator<Item = f64> {
+        let roots = self.pieces.iter().map(|&[c, b, _]| -c / b).filter(|root| root.is_finite());
+        roots.chain(self.breaks.iter().copied())
     }
 
     fn smooth(piece: Piece) -> Self {
@@ -138,17 +153,29 @@ impl Piecewise {
     }
 }
 
+/// The value where `base` is `u` of a node that was read as a function of it.
+fn value_as_written(graph: &Graph, id: Id, base: Id, u: f64) -> f64 {
+    let terms = graph.terms(id).map(|(id, weight)| weight * value_as_written(graph, id, base, u));
+    match graph.kind(id) {
+        Kind::Sum(constant) => constant + terms.sum::<f64>(),
+        Kind::Operation(operator) => operator.value(&terms.collect::<Vec<_>>()),
+        _ => ratio(graph, id, base).map_or(f64::NAN, |factor| factor * u),
+    }
+}
+
 struct Reader<'g> {
     graph: &'g Graph,
     base: Option<Id>,
     budget: usize,
+    /// The points at which some condition may change.
+    switches: Vec<f64>,
 }
 
 impl Reader<'_> {
     fn read(&mut self, id: Id) -> Option<Piecewise> {
         self.budget = self.budget.checked_sub(1)?;
         let graph = self.graph;
-        match graph.kind(id) {
+        let function = match graph.kind(id) {
             Kind::Variable(_) | Kind::Form => {
                 Some(Piecewise::smooth([0.0, ratio(graph, id, *self.base.get_or_insert(id))?, 0.0]))
             }
@@ -158,7 +185,13 @@ impl Reader<'_> {
                 }),
             Kind::Operation(operator) => self.operation(operator, graph.operands(id)),
             Kind::Call(_) | Kind::Text(_) => None,
-        }
+        };
+        function.filter(|function| function.pieces.len() <= MOST_PIECES)
+    }
+
+    fn condition(&mut self, tested: &Piecewise, test: impl Fn(f64) -> bool) -> Option<Piecewise> {
+        self.switches.extend(tested.crossings());
+        tested.truth(test)
     }
 
     fn operation(&mut self, operator: Operator, operands: &[Id]) -> Option<Piecewise> {
@@ -178,15 +211,16 @@ impl Reader<'_> {
                     .iter()
                     .try_fold(first, |extreme, &id| extreme.extreme(sign, &self.read(id)?))
             }
-            Operator::IF => first
-                .truth(|value| value != 0.0)?
+            Operator::IF => self
+                .condition(&first, |value| value != 0.0)?
                 .choose(&self.read(operands[1])?, &self.read(operands[2])?),
-            Operator::LT | Operator::LE | Operator::GE | Operator::GT => first
-                .plus(-1.0, &self.read(operands[1])?)?
-                .truth(|lead| operator.value(&[lead, 0.0]) != 0.0),
+            Operator::LT | Operator::LE | Operator::GE | Operator::GT => {
+                let lead = first.plus(-1.0, &self.read(operands[1])?)?;
+                self.condition(&lead, |lead| operator.value(&[lead, 0.0]) != 0.0)
+            }
             Operator::AND | Operator::OR => {
-                let [a, b] =
-                    [first, self.read(operands[1])?].map(|part| part.truth(|value| value != 0.0));
+                let [a, b] = [first, self.read(operands[1])?]
+                    .map(|part| self.condition(&part, |value| value != 0.0));
                 a?.zip(&b?, |a, b| Some([operator.value(&[a[0], b[0]]), 0.0, 0.0]))
             }
             _ => None,

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::allowance::Allowance;
 use super::piecewise::AGREEMENT;
 use super::{Combination, Graph, Id, Kind, Operator, Term};
 
@@ -54,6 +55,7 @@ struct Matrix {
 impl Matrix {
     fn of(
         graph: &Graph,
+        allowance: &Allowance,
         constant: f64,
         terms: &[Term],
         keeps: impl Fn(Id) -> bool,
@@ -70,6 +72,7 @@ impl Matrix {
         });
         for product in products.chain([Some(([one(), one()], constant))]) {
             let (mut pair, weight) = product?;
+            allowance.spend(pair[0].len() + pair[1].len())?;
             for side in &mut pair {
                 side.retain(|term| keeps(term.0) && weight != 0.0);
                 for term in side {
@@ -80,6 +83,7 @@ impl Matrix {
                 }
             }
             budget = budget.checked_sub(pair[0].len() * pair[1].len())?;
+            allowance.spend(pair[0].len() * pair[1].len())?;
             for (&(i, a), &(j, b)) in
                 pair[0].iter().flat_map(|a| pair[1].iter().map(move |b| (a, b)))
             {
@@ -129,13 +133,20 @@ impl Matrix {
 }
 
 /// Whether the sum of these quadratic terms is convex.
-pub fn is_convex(graph: &Graph, terms: &[Term]) -> bool {
-    Matrix::of(graph, 0.0, terms, |j| j != ONE).and_then(|matrix| matrix.cholesky()).is_some()
+pub fn is_convex(graph: &Graph, allowance: &Allowance, terms: &[Term]) -> bool {
+    Matrix::of(graph, allowance, 0.0, terms, |j| j != ONE)
+        .and_then(|matrix| matrix.cholesky())
+        .is_some()
 }
 
 /// Expressions whose squares add up to `constant` plus the terms. They are affine, unless the terms
 /// are squares already.
-pub fn as_squares(graph: &Graph, constant: f64, terms: &[Term]) -> Option<Vec<Combination>> {
+pub fn as_squares(
+    graph: &Graph,
+    allowance: &Allowance,
+    constant: f64,
+    terms: &[Term],
+) -> Option<Vec<Combination>> {
     let root = |&(id, weight): &Term| {
         let [base, _] = factors(graph, id).filter(|[a, b]| a == b && weight > 0.0)?;
         Some(Combination { constant: 0.0, terms: vec![(base, weight.sqrt())] })
@@ -148,7 +159,7 @@ pub fn as_squares(graph: &Graph, constant: f64, terms: &[Term]) -> Option<Vec<Co
         );
         return Some(roots);
     }
-    let matrix = Matrix::of(graph, constant, terms, |_| true)?;
+    let matrix = Matrix::of(graph, allowance, constant, terms, |_| true)?;
     let combination = |column: Vec<(usize, f64)>| {
         let (ones, terms): (Vec<Term>, _) = column
             .into_iter()

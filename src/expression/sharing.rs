@@ -24,13 +24,18 @@ pub fn representatives(graph: &Graph) -> Vec<Term> {
                 continue;
             }
             Kind::Form | Kind::Sum(_) => {
-                let (constant, sign) = (if let Kind::Sum(constant) = graph.kind(id) { constant } else { 0.0 }, a.1.signum());
+                let (constant, sign) = (
+                    if let Kind::Sum(constant) = graph.kind(id) { constant } else { 0.0 },
+                    a.1.signum(),
+                );
                 (a.1, b.1) = (sign * a.1, sign * b.1);
                 ((sign * constant + 0.0).to_bits(), sign)
             }
             Kind::Operation(operator) => {
                 let factor = match operator {
-                    Operator::TIMES => std::mem::replace(&mut a.1, 1.0) * std::mem::replace(&mut b.1, 1.0),
+                    Operator::TIMES => {
+                        std::mem::replace(&mut a.1, 1.0) * std::mem::replace(&mut b.1, 1.0)
+                    }
                     Operator::SIN | Operator::COS => {
                         let sign = a.1.signum();
                         a.1 *= sign;
@@ -45,7 +50,10 @@ pub fn representatives(graph: &Graph) -> Vec<Term> {
             }
             _ => continue,
         };
-        let key = (matches!(graph.kind(id), Kind::Operation(_)), (label, operands.map(|(id, weight)| (id, (weight + 0.0).to_bits()))));
+        let key = (
+            matches!(graph.kind(id), Kind::Operation(_)),
+            (label, operands.map(|(id, weight)| (id, (weight + 0.0).to_bits()))),
+        );
         let (node, its_factor) = *first.entry(key).or_insert((id, factor));
         found[id as usize] = (node, factor / its_factor);
     }

@@ -1,5 +1,6 @@
 //! Checks on the expressions as the user wrote them, which no rewrite or lifting has touched.
 
+use super::reformulate::Limits;
 use crate::expression::growth::{self, Growth, Growths};
 use crate::expression::values;
 use crate::model::vector::{dot, excess};
@@ -62,7 +63,7 @@ impl Values {
 
 /// Whether the objective improves without end along `ray` from the feasible point `x`, while every
 /// row holds from some distance on. A convex row that stays bounded never rises at all.
-pub(super) fn is_ray(model: &Model, x: &[f64], ray: &[f64], is_convex: bool) -> bool {
+pub(super) fn is_ray(model: &Model, x: &[f64], ray: &[f64]) -> bool {
     let Some(written) = &model.written else { return false };
     let growths = Growths::new(&written.graph, &values::at(&written.graph, x), ray);
     let slopes = |terms: &mut dyn Iterator<Item = (usize, f64)>| {
@@ -83,10 +84,11 @@ pub(super) fn is_ray(model: &Model, x: &[f64], ray: &[f64], is_convex: bool) -> 
     for (i, terms) in &written.functions.rows {
         rows[*i] = growths.of_sum(rows[*i], terms.iter().copied());
     }
-    rows.into_iter().enumerate().all(|(i, growth)| {
-        growth.is_some_and(|growth| match growth.escape() {
-            0.0 => growth.is_constant || is_convex,
-            way => is_open(way, model.row_lower[i], model.row_upper[i]),
-        })
-    })
+    let holds = |(i, growth): (usize, &Option<Growth>)| {
+        growth.map(Growth::escape).is_some_and(|way| way == 0.0 || is_open(way, model.row_lower[i], model.row_upper[i]))
+    };
+    let levels_off = |i: usize| rows[i].is_some_and(|growth| growth.escape() == 0.0 && !growth.is_constant);
+    let levelling = written.functions.rows.iter().filter(|row| levels_off(row.0));
+    rows.iter().enumerate().all(holds)
+        && Limits::of(model, written).setting(model, written).are_convex(levelling.map(|(i, terms)| (*i, &terms[..])))
 }

@@ -110,7 +110,7 @@ impl<'a> Origin<'a> {
     /// Whether the objective as written improves without end along `ray` from the feasible `x`.
     pub fn is_ray(&self, x: &[f64], ray: &[f64]) -> bool {
         let [x, ray] = [x, ray].map(|natural| self.own(self.mapping.old_direction(natural)));
-        as_written::is_ray(self.user, &x, &ray, self.is_convex)
+        as_written::is_ray(self.user, &x, &ray)
     }
 
     pub fn is_rewritten(&self) -> bool {

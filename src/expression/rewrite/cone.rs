@@ -2,6 +2,7 @@
 
 use super::draft::{Drafter, Variable};
 use super::{Restated, Rewrite};
+use crate::expression::allowance::Allowance;
 use crate::expression::curvature::Prover;
 use crate::expression::range::{Range, Ranges};
 use crate::expression::{Combination, Graph, Id, Kind, Operator, Term, atoms, quadratic};
@@ -19,9 +20,9 @@ pub(super) fn of_node(
         (Kind::Operation(Operator::DIVIDE), &[top, bottom]) => {
             // Away from the tip a quotient is smooth, and cheaper as it is.
             (graph.is_affine(bottom) && ranges.of(bottom).low == 0.0).then_some(())?;
-            (atoms::squares(graph, top)?, Some(Combination::of((bottom, 1.0))))
+            (atoms::squares(graph, prover.allowance, top)?, Some(Combination::of((bottom, 1.0))))
         }
-        _ => (atoms::norm(graph, id)?, None),
+        _ => (atoms::norm(graph, prover.allowance, id)?, None),
     };
     entries.iter().all(|entry| prover.is_magnitude(entry)).then_some(())?;
     Some(match denominator {
@@ -34,6 +35,7 @@ pub(super) fn of_node(
 pub(super) fn of_row(
     graph: &Graph,
     ranges: &Ranges,
+    allowance: &Allowance,
     sign: f64,
     terms: &[Term],
     limit: f64,
@@ -45,7 +47,7 @@ pub(super) fn of_row(
     let [(product, weight)] = others[..] else { return None };
     let [y, z] = quadratic::factors(graph, product)?;
     let (y_sign, z_sign) = (ranges.of(y).sign()?, ranges.of(z).sign()?);
-    let entries = quadratic::as_squares(graph, -limit, &squares)
+    let entries = quadratic::as_squares(graph, allowance, -limit, &squares)
         .filter(|entries| !entries.is_empty() && weight * y_sign * z_sign < 0.0)?;
     Some(if y == z {
         let [rest, steepness] =

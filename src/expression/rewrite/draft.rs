@@ -94,11 +94,13 @@ impl Drafter<'_> {
     fn replace(&mut self, rewrite: &Rewrite, size: f64) {
         match rewrite {
             Rewrite::Constant(value) => self.builder.push(*value, &[]),
+            Rewrite::Argument(term) => self.push(&Combination::of(*term)),
             Rewrite::Segments(function, base) => self.segments(function, *base),
             Rewrite::Envelope(sign, pieces) => self.envelope(*sign, pieces, size),
             Rewrite::Norm(entries) => self.norm(entries),
             Rewrite::Quotient(entries, denominator) => self.quotient(entries, denominator),
             Rewrite::LogSumExp(factor, exponents) => self.log_sum_exp(*factor, exponents),
+            Rewrite::Softplus(factor, exponents) => self.softplus(*factor, exponents),
             Rewrite::Monomial(factor, bases) => self.monomial(*factor, bases),
         }
     }

@@ -1,11 +1,11 @@
 //! Kinks. Where the model can only gain from a smaller value of a convex term, the term may be
 //! replaced by anything that can be as small as it but no smaller. Likewise for concave terms.
 
-use super::Rewrite;
 use super::draft::{Drafter, Variable};
+use super::{Restated, Rewrite};
 use crate::expression::piecewise::{Piecewise, slope};
-use crate::expression::range::Range;
-use crate::expression::{Combination, Graph, Id, Kind, Operator};
+use crate::expression::range::{Range, Ranges};
+use crate::expression::{Combination, Graph, Id, Kind, Operator, Term, atoms};
 
 pub(super) fn is_kink(operator: Operator) -> bool {
     use Operator as Is;
@@ -13,14 +13,29 @@ pub(super) fn is_kink(operator: Operator) -> bool {
 }
 
 /// The model pushes `sign` times the node down.
-pub(super) fn of_node(graph: &Graph, id: Id, operator: Operator, sign: f64) -> Option<Rewrite> {
+pub(super) fn of_node(
+    graph: &Graph,
+    ranges: &Ranges,
+    id: Id,
+    operator: Operator,
+    sign: f64,
+) -> Option<Rewrite> {
     is_kink(operator).then_some(())?;
+    let operands = graph.operands(id);
+    // The other piece would be a row that never binds, and one that is not convex if this is curved.
+    if let Some(side) =
+        ranges.of(operands[0]).sign().filter(|_| operator == Operator::ABS && sign > 0.0)
+    {
+        return Some(Rewrite::Argument((operands[0], side)));
+    }
+    // The ranges allow for a stand-in to stray only in the direction of its own kind.
+    let is_its_way = operator == Operator::IF || (operator == Operator::MIN) == (sign < 0.0);
+    is_its_way.then_some(())?;
     if let Some((function, base)) =
         Piecewise::of(graph, id).filter(|(f, _)| !f.breaks.is_empty() && f.bends(sign))
     {
         return Some(Rewrite::Segments(function, base));
     }
-    let operands = graph.operands(id);
     let pieces = match (operator, sign > 0.0) {
         (Operator::MAX, true) | (Operator::MIN, false) => {
             return Some(envelope(graph, operator, sign, operands));
@@ -35,6 +50,38 @@ pub(super) fn of_node(graph: &Graph, id: Id, operator: Operator, sign: f64) -> O
         _ => return None,
     };
     Some(Rewrite::Envelope(sign, pieces))
+}
+
+/// A limit on a root or a logarithm of kinks is one on the kinks, without the concave function.
+pub(super) fn of_row(
+    graph: &Graph,
+    ranges: &Ranges,
+    sign: f64,
+    terms: &[Term],
+    limit: f64,
+) -> Option<Restated> {
+    let &[(id, weight)] = terms else { return None };
+    let (&argument, level) = (graph.operands(id).first()?, limit / weight);
+    let is_kinked =
+        |&id: &Id| matches!(graph.kind(id), Kind::Operation(operator) if is_kink(operator));
+    let has_kink = is_kinked(&argument) || graph.operands(argument).iter().any(is_kinked);
+    let low = ranges.of(argument).low;
+    let (bound, slope) = match (graph.kind(id), atoms::power(graph, id)) {
+        (Kind::Operation(Operator::LOG), _) if low > 0.0 => (level.exp(), (-level).exp()),
+        (_, Some((_, power))) if 0.0 < power && power < 1.0 && low >= 0.0 && level > 0.0 => {
+            let bound = level.powf(power.recip());
+            (bound, power * level / bound)
+        }
+        _ => return None,
+    };
+    let [rest, steepness] =
+        [bound, weight * slope].map(|constant| Combination { constant, terms: Vec::new() });
+    (has_kink && weight > 0.0 && bound.is_normal()).then_some(Restated {
+        replacement: Rewrite::Argument((argument, 1.0)),
+        rest,
+        sign,
+        steepness,
+    })
 }
 
 /// An `abs` among the operands of a `max` is two more pieces, and needs no variable of its own.

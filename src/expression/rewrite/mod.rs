@@ -8,12 +8,13 @@ mod draft;
 mod epigraph;
 mod stable;
 
-pub use draft::{Draft, Row, Variable};
+pub use draft::Draft;
 
+use super::allowance::Allowance;
 use super::curvature::Prover;
 use super::piecewise::Piecewise;
 use super::range::{Range, Ranges};
-use super::{Combination, Functions, Graph, Id, Kind, Operator, Term, atoms, monotony};
+use super::{Combination, Functions, Graph, Id, Kind, Operator, Term, Walker, atoms, monotony};
 
 /// The ways in which a change in a node can help the model.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -42,6 +43,8 @@ impl Push {
 /// What takes the place of a node.
 enum Rewrite {
     Constant(f64),
+    /// A multiple of its own argument.
+    Argument(Term),
     Segments(Piecewise, Id),
     /// The largest of the pieces if the sign is 1, and the least if it is -1.
     Envelope(f64, Vec<Combination>),
@@ -50,6 +53,8 @@ enum Rewrite {
     Quotient(Vec<Combination>, Combination),
     /// The factor times the logarithm of the sum of the exponentials.
     LogSumExp(f64, Vec<Combination>),
+    /// The same for two affine exponents, with a variable for each side of the bend.
+    Softplus(f64, [Combination; 2]),
     /// The factor times the product of these `(base, exponent)`.
     Monomial(f64, Vec<Term>),
 }
@@ -58,11 +63,12 @@ impl Rewrite {
     fn name(&self) -> &'static str {
         match self {
             Self::Constant(_) => "fixed term",
+            Self::Argument(_) => "monotone term",
             Self::Segments(..) => "piecewise term",
             Self::Envelope(..) => "max or min",
             Self::Norm(_) => "norm",
             Self::Quotient(..) => "quotient of squares",
-            Self::LogSumExp(..) => "exponential term",
+            Self::LogSumExp(..) | Self::Softplus(..) => "exponential term",
             Self::Monomial(..) => "product of powers",
         }
     }
@@ -72,9 +78,10 @@ impl Rewrite {
         match self {
             Self::Segments(function, _) => function.pieces.len(),
             Self::Envelope(..) => 1,
+            Self::Softplus(..) => 2,
             Self::Norm(entries) => entries.len() + 1,
             Self::Quotient(entries, _) => entries.len() + 2,
-            Self::Constant(_) | Self::LogSumExp(..) | Self::Monomial(..) => 0,
+            Self::Constant(_) | Self::Argument(_) | Self::LogSumExp(..) | Self::Monomial(..) => 0,
         }
     }
 }
@@ -115,26 +122,52 @@ impl Setting<'_> {
             .then(|| (sign, terms.iter().map(|&(id, w)| (id, sign * w)).collect(), limit))
     }
 
+    fn restate(
+        &self,
+        ranges: &Ranges,
+        allowance: &Allowance,
+        row: Option<usize>,
+        terms: &[Term],
+    ) -> Option<Restated> {
+        let (sign, terms, limit) = self.inequality(row, terms)?;
+        cone::of_row(self.graph, ranges, allowance, sign, &terms, limit)
+            .or_else(|| stable::of_row(self.graph, sign, &terms, limit))
+            .or_else(|| epigraph::of_row(self.graph, ranges, sign, &terms, limit))
+    }
+
+    /// Whether a function curves as it should for each way that the model pushes it.
+    fn curves_rightly(&self, prover: &mut Prover<'_>, row: Option<usize>, terms: &[Term]) -> bool {
+        let Push { down, up } = self.push(row);
+        (!down || prover.sum(terms, 1.0)) && (!up || prover.sum(terms, -1.0))
+    }
+
+    /// Whether each of these rows is proved convex as a function, and not merely as a set.
+    pub fn are_convex<'t>(&self, mut rows: impl Iterator<Item = (usize, &'t [Term])>) -> bool {
+        let (ranges, allowance) =
+            (Ranges::new(self.graph, self.bounds), Allowance::new(self.graph));
+        let mut prover = Prover::new(self.graph, &ranges, &allowance);
+        rows.all(|(row, terms)| self.curves_rightly(&mut prover, Some(row), terms))
+    }
+
     /// Whether the objective and the feasible set are proved convex. A row that is a cone counts only
     /// if it will be `restated` as one, since its own function is not convex.
     pub fn is_convex(&self, restated: bool) -> bool {
-        let ranges = Ranges::new(self.graph, self.bounds);
-        let mut prover = Prover::new(self.graph, &ranges);
+        let (ranges, allowance) =
+            (Ranges::new(self.graph, self.bounds), Allowance::new(self.graph));
+        let mut prover = Prover::new(self.graph, &ranges, &allowance);
         self.functions.each().all(|(row, terms)| {
-            let (Push { down, up }, inequality) =
-                (self.push(row), || self.inequality(row, terms).filter(|_| restated));
-            ((!down || prover.sum(terms, 1.0)) && (!up || prover.sum(terms, -1.0)))
-                || inequality().is_some_and(|(sign, terms, limit)| {
-                    cone::of_row(self.graph, &ranges, sign, &terms, limit).is_some()
-                        || stable::of_row(self.graph, sign, &terms, limit).is_some_and(|row| {
-                            match row.replacement {
-                                Rewrite::LogSumExp(factor, parts) => {
-                                    parts.iter().all(|part| prover.sum(&part.terms, factor))
-                                }
-                                _ => false,
+            self.curves_rightly(&mut prover, row, terms)
+                || (restated
+                    && self.restate(&ranges, &allowance, row, terms).is_some_and(|row| {
+                        match row.replacement {
+                            Rewrite::LogSumExp(factor, parts) => {
+                                parts.iter().all(|part| prover.sum(&part.terms, factor))
                             }
-                        })
-                })
+                            Rewrite::Argument(term) => prover.sum(&[term], 1.0),
+                            Rewrite::Norm(_) | Rewrite::Quotient(..) => true,
+                            _ => false,
+                        }
+                    }))
         })
     }
 }
@@ -147,10 +180,34 @@ pub struct Plan {
     rows: Vec<(usize, Restated)>,
 }
 
+/// Stand-ins within a term that is not convex in them would only add directions of negative
+/// curvature. A root or logarithm has just one such direction, and loses its kinks in return.
+fn admits_stand_ins(graph: &Graph, prover: &mut Prover<'_>, id: Id, sign: f64) -> bool {
+    let operands = graph.operands(id);
+    match (graph.kind(id), atoms::power(graph, id)) {
+        // `x max(x, 0)` is convex, but `x t` is not.
+        (Kind::Operation(Operator::TIMES), None) if Piecewise::of(graph, id).is_some() => false,
+        _ if prover.node(id, sign) => true,
+        (Kind::Operation(Operator::LOG | Operator::LOG10), _) | (_, Some((_, 0.0..1.0))) => {
+            prover.node(operands[0], sign)
+        }
+        _ => false,
+    }
+}
+
 impl Plan {
     /// With `all` false, only terms that fixed variables leave without a derivative are replaced.
     pub fn new(setting: &Setting<'_>, all: bool) -> Option<Self> {
         let graph = setting.graph;
+        let (allowance, mut is_in_row) = (Allowance::new(graph), vec![false; graph.len()]);
+        let row_roots = setting.functions.roots().skip(setting.functions.objective.len());
+        Walker::new(graph)
+            .reach(graph, row_roots)
+            .iter()
+            .for_each(|&id| is_in_row[id as usize] = true);
+        let softplus = |id: Id| {
+            is_in_row[id as usize].then(|| stable::softplus(graph, &allowance, id)).flatten()
+        };
         // A variable that stands for a kink may stray beyond the kink's own values.
         let ranges = Ranges::with(graph, setting.bounds, |id, range| match graph.kind(id) {
             _ if range.only_value().is_some() => range,
@@ -159,24 +216,21 @@ impl Plan {
             Kind::Operation(operator)
                 if epigraph::is_kink(operator)
                     || operator == Operator::DIVIDE
+                    || softplus(id).is_some()
                     || atoms::power(graph, id).is_some_and(|power| power.1 == 0.5) =>
             {
                 Range { high: f64::INFINITY, ..range }
             }
             _ => range,
         });
-        let mut prover = Prover::new(graph, &ranges);
+        let mut prover = Prover::new(graph, &ranges, &allowance);
         let mut plan = Self {
             pushes: vec![Push::default(); graph.len()],
             nodes: Vec::new(),
             rows: Vec::new(),
         };
         for (row, terms) in setting.functions.each() {
-            let restated =
-                setting.inequality(row, terms).filter(|_| all).and_then(|(sign, terms, limit)| {
-                    cone::of_row(graph, &ranges, sign, &terms, limit)
-                        .or_else(|| stable::of_row(graph, sign, &terms, limit))
-                });
+            let restated = all.then(|| setting.restate(&ranges, &allowance, row, terms)).flatten();
             match restated.zip(row) {
                 Some((restated, row)) => {
                     plan.push_inputs(&restated.replacement, Push::towards(1.0), &ranges);
@@ -188,8 +242,10 @@ impl Plan {
         }
         let mut has_kink = vec![false; graph.len()];
         for id in graph.nodes() {
-            let is_kink = matches!(graph.kind(id), Kind::Operation(operator) if epigraph::is_kink(operator) || operator == Operator::SQRT);
-            has_kink[id as usize] = is_kink || graph.operands(id).iter().any(|&operand| has_kink[operand as usize]);
+            let is_kink = matches!(graph.kind(id), Kind::Operation(operator) if epigraph::is_kink(operator) || operator == Operator::SQRT)
+                || softplus(id).is_some();
+            has_kink[id as usize] =
+                is_kink || graph.operands(id).iter().any(|&operand| has_kink[operand as usize]);
         }
         let mut is_inner_factor = vec![false; graph.len()];
         for id in graph.nodes().rev() {
@@ -202,14 +258,17 @@ impl Plan {
                 continue;
             }
             let one_way = |sign| {
-                epigraph::of_node(graph, id, operator, sign)
+                epigraph::of_node(graph, &ranges, id, operator, sign)
                     .or_else(|| cone::of_node(graph, &ranges, &mut prover, id, sign))
+                    .or_else(|| softplus(id).filter(|_| sign > 0.0))
             };
+            // What surrounds a constant was judged at that one value, from which a stand-in could stray.
+            let may_stray = ranges.of(id).only_value().is_none();
             let rewrite = stable::constant(graph, &ranges, id).or_else(|| {
                 all.then(|| {
-                    push.sign()
-                        .and_then(one_way)
-                        .or_else(|| stable::of_node(graph, &ranges, id, &mut is_inner_factor))
+                    push.sign().filter(|_| may_stray).and_then(one_way).or_else(|| {
+                        stable::of_node(graph, &ranges, &allowance, id, &mut is_inner_factor)
+                    })
                 })
                 .flatten()
             });
@@ -218,8 +277,10 @@ impl Plan {
                     plan.push_inputs(&rewrite, push, &ranges);
                     plan.nodes.push((id, rewrite));
                 }
-                // Stand-ins within a term that is not convex would only add directions of negative curvature.
-                None if push.sign().is_some_and(|sign| has_kink[id as usize] && !prover.node(id, sign)) => {
+                None if push.sign().is_some_and(|sign| {
+                    has_kink[id as usize] && !admits_stand_ins(graph, &mut prover, id, sign)
+                }) =>
+                {
                     plan.push_operands(graph, &ranges, id, Push::BOTH);
                 }
                 None => plan.push_operands(graph, &ranges, id, push),
@@ -267,9 +328,11 @@ impl Plan {
         };
         match rewrite {
             Rewrite::Constant(_) => {}
+            Rewrite::Argument(term) => self.push_terms([*term].into_iter(), push),
             Rewrite::Segments(_, base) => self.push_terms([(*base, 1.0)].into_iter(), Push::BOTH),
             Rewrite::Envelope(_, pieces) => each(pieces, &|_| push),
             Rewrite::LogSumExp(factor, exponents) => each(exponents, &|_| push.times(*factor)),
+            Rewrite::Softplus(_, exponents) => each(exponents, &|_| Push::BOTH),
             Rewrite::Norm(entries) => each(entries, &to_zero),
             Rewrite::Quotient(entries, denominator) => {
                 each(entries, &to_zero);

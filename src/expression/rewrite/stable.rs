@@ -1,8 +1,11 @@
 //! Forms of the same function that neither overflow nor ask for a derivative that is not needed.
 
-use super::draft::Drafter;
+use std::f64::consts::LN_2;
+
+use super::draft::{Drafter, Variable};
 use super::{Restated, Rewrite};
-use crate::expression::range::Ranges;
+use crate::expression::allowance::Allowance;
+use crate::expression::range::{Range, Ranges};
 use crate::expression::{Combination, Graph, Id, Kind, Operator, Term, atoms};
 
 /// A root of something that the bounds fix at zero has no derivative, and needs none.
@@ -16,10 +19,12 @@ pub(super) fn constant(graph: &Graph, ranges: &Ranges, id: Id) -> Option<Rewrite
 pub(super) fn of_node(
     graph: &Graph,
     ranges: &Ranges,
+    allowance: &Allowance,
     id: Id,
     is_inner_factor: &mut [bool],
 ) -> Option<Rewrite> {
-    if let (Some(exponents), Kind::Operation(log)) = (atoms::log_sum_exp(graph, id), graph.kind(id))
+    if let (Some(exponents), Kind::Operation(log)) =
+        (atoms::log_sum_exp(graph, allowance, id), graph.kind(id))
     {
         return Some(Rewrite::LogSumExp(log.value(&[std::f64::consts::E]), exponents));
     }
@@ -28,7 +33,7 @@ pub(super) fn of_node(
     graph.operands(id).iter().for_each(|&operand| is_inner_factor[operand as usize] = true);
     let has_inner_product = graph.operands(id).iter().any(|&operand| !graph.is_affine(operand));
     let (factor, bases) = (has_inner_product && !is_inner_factor[id as usize])
-        .then(|| atoms::monomial(graph, id))??;
+        .then(|| atoms::monomial(graph, allowance, id))??;
     // With such exponents the product has no derivative at zero either, so the logarithms lose nothing.
     let has_logarithm = |&(base, exponent): &Term| {
         exponent < 1.0 && ranges.of(base).low >= 0.0 && ranges.of(base).high > 0.0
@@ -36,6 +41,16 @@ pub(super) fn of_node(
     let is_mean =
         bases.len() > 2 && bases.iter().all(|base| base.1 > 0.0) && bases.iter().all(has_logarithm);
     is_mean.then_some(Rewrite::Monomial(factor, bases))
+}
+
+/// Far from its bend `log(exp(a) + exp(b))` has no curvature, so a step that follows a row's tangent
+/// runs far past the bend. Bounds stop it there, as they do at a kink.
+pub(super) fn softplus(graph: &Graph, allowance: &Allowance, id: Id) -> Option<Rewrite> {
+    let Kind::Operation(log) = graph.kind(id) else { return None };
+    let exponents: [Combination; 2] = atoms::log_sum_exp(graph, allowance, id)?.try_into().ok()?;
+    let is_affine =
+        exponents.iter().flat_map(|exponent| &exponent.terms).all(|term| graph.is_affine(term.0));
+    is_affine.then(|| Rewrite::Softplus(log.value(&[std::f64::consts::E]), exponents))
 }
 
 /// Newton's method gains one unit of an exponent a step, so a bound on exponentials is taken to its
@@ -90,6 +105,31 @@ impl Drafter<'_> {
                 self.builder.add();
             }
         }
+        self.scale(factor);
+    }
+
+    /// With `a - b = p - q` and `s(v) = log(1 + exp(v))`, the term is `b + s(p) + s(-q) - s(0)` if
+    /// `p` or `q` is zero, and that rises when both do.
+    pub(super) fn softplus(&mut self, factor: f64, [a, b]: &[Combination; 2]) {
+        let terms =
+            a.terms.iter().copied().chain(b.terms.iter().map(|&(id, weight)| (id, -weight)));
+        let lead = Combination { constant: a.constant - b.constant, terms: terms.collect() };
+        let (now, size) = (self.value(&lead), self.size(&lead));
+        let range = Range::new(0.0, f64::INFINITY);
+        let [p, q] =
+            [now, -now].map(|way| self.variable(Variable { range, start: way.max(0.0), size }));
+        let difference = Combination { constant: 0.0, terms: vec![(p, 1.0), (q, -1.0)] };
+        self.tie(&lead, &difference, Range::new(0.0, 0.0), size);
+        self.push(b);
+        self.builder.push(-LN_2, &[(p, 1.0)]);
+        for side in [p, q] {
+            self.builder.push(1.0, &[]);
+            self.builder.push(0.0, &[(side, -1.0)]);
+            self.builder.apply(Operator::EXP, 1);
+            self.builder.add();
+            self.builder.apply(Operator::LOG, 1);
+        }
+        self.builder.apply(Operator::SUM, 4);
         self.scale(factor);
     }
 
