@@ -85,10 +85,15 @@ pub(super) fn is_ray(model: &Model, x: &[f64], ray: &[f64]) -> bool {
         rows[*i] = growths.of_sum(rows[*i], terms.iter().copied());
     }
     let holds = |(i, growth): (usize, &Option<Growth>)| {
-        growth.map(Growth::escape).is_some_and(|way| way == 0.0 || is_open(way, model.row_lower[i], model.row_upper[i]))
+        growth
+            .map(Growth::escape)
+            .is_some_and(|way| way == 0.0 || is_open(way, model.row_lower[i], model.row_upper[i]))
     };
-    let levels_off = |i: usize| rows[i].is_some_and(|growth| growth.escape() == 0.0 && !growth.is_constant);
+    let levels_off =
+        |i: usize| rows[i].is_some_and(|growth| growth.escape() == 0.0 && !growth.is_constant);
     let levelling = written.functions.rows.iter().filter(|row| levels_off(row.0));
     rows.iter().enumerate().all(holds)
-        && Limits::of(model, written).setting(model, written).are_convex(levelling.map(|(i, terms)| (*i, &terms[..])))
+        && Limits::of(model, written)
+            .setting(model, written)
+            .are_convex(levelling.map(|(i, terms)| (*i, &terms[..])))
 }

@@ -73,6 +73,16 @@ impl Rewrite {
         }
     }
 
+    /// In a model that is not convex, the only cone worth the loss of presolve is a norm that can
+    /// be zero.
+    fn is_worthwhile(&self, is_convex: bool) -> bool {
+        match self {
+            Self::Norm(entries) => is_convex || entries.iter().all(|entry| !entry.terms.is_empty()),
+            Self::Quotient(..) => is_convex,
+            _ => true,
+        }
+    }
+
     /// The variables that it adds.
     fn variables(&self) -> usize {
         match self {
@@ -197,7 +207,7 @@ fn admits_stand_ins(graph: &Graph, prover: &mut Prover<'_>, id: Id, sign: f64) -
 
 impl Plan {
     /// With `all` false, only terms that fixed variables leave without a derivative are replaced.
-    pub fn new(setting: &Setting<'_>, all: bool) -> Option<Self> {
+    pub fn new(setting: &Setting<'_>, all: bool, is_convex: bool) -> Option<Self> {
         let graph = setting.graph;
         let (allowance, mut is_in_row) = (Allowance::new(graph), vec![false; graph.len()]);
         let row_roots = setting.functions.roots().skip(setting.functions.objective.len());
@@ -231,6 +241,7 @@ impl Plan {
         };
         for (row, terms) in setting.functions.each() {
             let restated = all.then(|| setting.restate(&ranges, &allowance, row, terms)).flatten();
+            let restated = restated.filter(|row| row.replacement.is_worthwhile(is_convex));
             match restated.zip(row) {
                 Some((restated, row)) => {
                     plan.push_inputs(&restated.replacement, Push::towards(1.0), &ranges);
@@ -261,6 +272,7 @@ impl Plan {
                 epigraph::of_node(graph, &ranges, id, operator, sign)
                     .or_else(|| cone::of_node(graph, &ranges, &mut prover, id, sign))
                     .or_else(|| softplus(id).filter(|_| sign > 0.0))
+                    .filter(|rewrite| rewrite.is_worthwhile(is_convex))
             };
             // What surrounds a constant was judged at that one value, from which a stand-in could stray.
             let may_stray = ranges.of(id).only_value().is_none();
