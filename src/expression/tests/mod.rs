@@ -56,6 +56,5 @@ fn ranges_curvature_and_rewrites_agree_with_sampled_values() {
         let bytes: Vec<u8> = (0..rng.usize(100..200)).map(|_| rng.u8(..)).collect();
         std::panic::catch_unwind(|| fuzz::check(&bytes)).is_err()
     };
-    let seeds = std::env::var("SEEDS").map_or(10_000, |s| s.parse().unwrap());
-    assert_eq!((0..seeds).filter(fails).take(8).collect::<Vec<_>>(), [0_u64; 0]);
+    assert_eq!((0..10_000).filter(fails).take(8).collect::<Vec<_>>(), [0_u64; 0]);
 }

@@ -1,0 +1,14 @@
+//! Convex models as people write them, through a stub and the public API.
+#![cfg(feature = "cli")]
+
+mod cones;
+mod exponentials;
+mod expression;
+mod families;
+mod global;
+mod kinks;
+mod problem;
+mod refusals;
+mod support;
+mod units;
+mod verdicts;
