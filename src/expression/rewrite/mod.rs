@@ -253,8 +253,11 @@ impl Plan {
         }
         let mut has_kink = vec![false; graph.len()];
         for id in graph.nodes() {
-            let is_kink = matches!(graph.kind(id), Kind::Operation(operator) if epigraph::is_kink(operator) || operator == Operator::SQRT)
-                || softplus(id).is_some();
+            let is_kink = match graph.kind(id) {
+                Kind::Operation(Operator::SQRT) => true,
+                Kind::Operation(operator) => epigraph::is_kink(operator) || softplus(id).is_some(),
+                _ => false,
+            };
             has_kink[id as usize] =
                 is_kink || graph.operands(id).iter().any(|&operand| has_kink[operand as usize]);
         }

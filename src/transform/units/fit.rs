@@ -6,10 +6,13 @@
 
 use crate::expression::size::Wishes;
 use crate::model::vector::{add_scaled, dot, max_norm};
-use crate::tune;
 
 /// After each pass, a wish that is missed by k decades weighs 1/k.
 const PASSES: usize = 4;
+/// A guess counts as at most this many decades below the size that the other wishes call for. Until
+/// that is known it has this weight, which settles only what nothing else does.
+const SMALLEST_GUESS: f64 = 1.0;
+const UNHEARD: f64 = 1e-3;
 /// A pass ends when a step moves no size by this many decades.
 const SETTLED: f64 = 0.02;
 /// A pass takes at most the first number of steps, and fewer on a large model, down to the second.
@@ -27,22 +30,23 @@ impl Wishes {
     }
 }
 
-/// The common logarithm of each unknown size.
-pub(super) fn fit(wishes: &Wishes) -> Vec<f64> {
-    let mut logs = if tune("ZERO", 0.0) > 0.0 {
-        vec![0.0; wishes.unknowns]
-    } else {
-        spread_from_anchors(wishes)
-    };
+/// The common logarithm of each unknown size. The wishes from `first_guess` on are that a variable be
+/// as large as its guess. They are heard only after the others, which may show a guess to stand for zero.
+pub(super) fn fit(wishes: &mut Wishes, first_guess: usize) -> Vec<f64> {
+    let mut logs = spread_from_anchors(wishes);
     let mut weights = wishes.weights.clone();
-    let steps = (WORK_PER_PASS / (1 + weights.len()))
-        .clamp(tune("STEPS", STEPS.1 as f64) as usize, STEPS.0);
-    let small = tune("SMALL", 1.0);
-    for pass in 0..tune("PASSES", PASSES as f64) as usize {
-        for (k, weight) in weights.iter_mut().enumerate().filter(|_| pass > 0) {
-            let miss = wishes.left_side(k, &logs) - wishes.targets[k];
-            let lenience = if wishes.is_term[k] && miss < 0.0 { small } else { 1.0 };
-            *weight = wishes.weights[k] / (lenience * miss.abs()).max(1.0).powi(if wishes.is_term[k] && miss < 0.0 { tune("POW", 1.0) as i32 } else { 1 });
+    let steps = (WORK_PER_PASS / (1 + weights.len())).clamp(STEPS.1, STEPS.0);
+    for pass in 0..PASSES {
+        for (k, weight) in weights.iter_mut().enumerate() {
+            let found = wishes.left_side(k, &logs);
+            if k >= first_guess && pass == PASSES / 2 {
+                wishes.targets[k] = wishes.targets[k].max(found - SMALLEST_GUESS);
+            }
+            *weight = match pass {
+                _ if k >= first_guess && pass < PASSES / 2 => UNHEARD,
+                0 => wishes.weights[k],
+                _ => wishes.weights[k] / (found - wishes.targets[k]).abs().max(1.0),
+            };
         }
         improve(wishes, &weights, steps, &mut logs);
     }
@@ -133,23 +137,13 @@ fn improve(wishes: &Wishes, weights: &[f64], steps: usize, logs: &mut [f64]) {
 pub(super) fn raise_sums_to_their_terms(wishes: &Wishes, objective: usize, logs: &mut [f64]) {
     let mut largest = vec![f64::NEG_INFINITY; logs.len()];
     for k in (0..wishes.targets.len()).filter(|&k| wishes.is_term[k]) {
-        let Some((sum, _)) = wishes.wish(k).last().filter(|last| last.0 < objective) else { continue };
+        let Some((sum, _)) = wishes.wish(k).last().filter(|last| last.0 < objective) else {
+            continue;
+        };
         largest[sum] = largest[sum].max(logs[sum] + wishes.left_side(k, logs) - wishes.targets[k]);
     }
-    logs.iter_mut().zip(largest).filter(|(_, largest)| largest.is_finite()).for_each(|(log, largest)| *log = largest);
-}
-
-/// A term may be far smaller than its sum, but not far larger. So a variable whose coefficients span
-/// many decades, like that of a high power in a polynomial, is sized by the largest.
-pub(super) fn lower_to_largest_terms(wishes: &Wishes, is_open: &[bool], objective: usize, logs: &mut [f64]) {
-    let mut excess = vec![0.0_f64; is_open.len()];
-    for k in (0..wishes.targets.len()).filter(|&k| wishes.is_term[k]) {
-        if let [(j, 1.0), (sum, _)] = wishes.factors[wishes.starts[k] as usize..wishes.starts[k + 1] as usize]
-            && is_open.get(j as usize) == Some(&true)
-            && sum as usize != objective
-        {
-            excess[j as usize] = excess[j as usize].max(wishes.left_side(k, logs) - wishes.targets[k] - tune("EXCESS", 1.5));
-        }
-    }
-    add_scaled(logs, -1.0, &excess);
+    logs.iter_mut()
+        .zip(largest)
+        .filter(|(_, largest)| largest.is_finite())
+        .for_each(|(log, largest)| *log = largest);
 }
