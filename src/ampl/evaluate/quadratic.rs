@@ -11,8 +11,12 @@ const TERMS_AT_A_TIME: usize = 1024;
 /// More entries of Q than this for each term are a sign of dense blocks.
 const SPARSE_ENTRIES_PER_TERM: usize = 16;
 
-/// Adds quadratic `terms` to the model's constant, cost and Q. Where they
-/// cannot be evaluated, returns `None` and leaves the model as it was.
+/// Multiplying out `(x - c)^2` leaves a constant that cancels near the optimum. Above this size,
+/// its rounding alone is a whole unit of the objective.
+const LARGEST_CANCELLING_CONSTANT: f64 = 1.0 / f64::EPSILON;
+
+/// Adds quadratic `terms` to the model's constant, cost and Q. Where that would lose the objective
+/// or they cannot be evaluated, returns `None` and leaves the model as it was.
 pub fn expand(graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) -> Option<()> {
     let mut rewriter = Rewriter::new(graph, depth);
     let (mut constant, mut cost, mut entries) = (0.0, model.cost.clone(), Vec::new());
@@ -36,7 +40,7 @@ pub fn expand(graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) ->
         entries.extend(nonzero.map(|((i, j), value)| (index(i), index(j), value)));
         rest = later;
     }
-    if !constant.is_finite() {
+    if constant.is_nan() || constant.abs() > LARGEST_CANCELLING_CONSTANT {
         return None;
     }
     let entries = entries.iter().map(|&(i, j, value)| (i as usize, j as usize, value));

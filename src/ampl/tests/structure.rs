@@ -63,11 +63,14 @@ fn multiples_of_a_defined_form_share_one_lifted_variable() {
     let model = load(&sample, None).model;
     assert_eq!((model.lifted, model.variable_count(), model.row_count()), (2, 300, 1));
     assert_eq!(model.nonlinear.as_ref().unwrap().hessian_pattern().len(), 3);
-    // The guesses satisfy the new rows, and are stationary in the new variables.
+    // The guesses satisfy the new rows, and the completed duals make them stationary in the new
+    // variables.
     let rows = model.values(&model.start).unwrap().1;
     let slopes = model.linearise(&model.start).unwrap();
+    let mut duals = model.dual_start.clone();
+    model.complete_lifted_duals(&slopes, &mut duals);
     for k in 0..2 {
-        let weighted = slopes.jacobian.column_dot(300 + k, &model.dual_start);
+        let weighted = slopes.jacobian.column_dot(300 + k, &duals);
         assert!(rows[1 + k] == 0.0 && (slopes.gradient[300 + k] - weighted).abs() < 1e-12);
     }
 }
