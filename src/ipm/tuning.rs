@@ -14,6 +14,9 @@ pub struct Regularisation {
 pub const CONVEX: Regularisation = Regularisation { free: 1e-9, bounded: 1e-11, row: 1e-11 };
 /// Here the pivots' signs are read, so rounding must not flip those of the rows.
 pub const NONCONVEX: Regularisation = Regularisation { free: 1e-9, bounded: 1e-12, row: 1e-10 };
+/// Regularisation is sized for duals of at most this multiple of the objective over the largest
+/// value. Sized for a penalty that is not paid, it would swamp the costs that are.
+pub const PRICE_SPREAD: f64 = 1e4;
 /// A pivot this small beside its mass is all rounding.
 pub const SPOILT_PIVOT: f64 = 1e-15;
 /// At the start all weights are 1, and a pivot this small beside its mass is only regularisation.
@@ -56,13 +59,15 @@ pub const FIRST_SHIFT: (f64, f64) = (1e-4, 10.0);
 /// Later shifts move by this factor. A finer search than Ipopt's gives longer steps, and our
 /// factorisations are cheap enough to pay for it.
 pub const SHIFT_STEP: f64 = 4.0;
-pub const SHIFT_RANGE: (f64, f64) = (1e-20, 1e40);
+/// The least shift, and the greatest as a multiple of the Hessian's largest entry.
+pub const SHIFT_RANGE: (f64, f64) = (1e-20, 1e30);
 /// Q counts as semidefinite if adding this share of each row's size to its diagonal makes it so.
 pub const SEMIDEFINITE_ALLOWANCE: f64 = 1e-10;
 /// Steps cut to this share between them show that the Hessian is too flat to trust, so it gets damped.
 /// Each cut counts by the second factor less with each later step.
 pub const DAMPING_TRIGGER: (f64, f64) = (0.01, 0.9);
-pub const FIRST_DAMPING: f64 = 1e-6;
+/// In natural units, steps that this much damping does not cure are cut for another reason.
+pub const DAMPING_RANGE: (f64, f64) = (1e-6, 1.0);
 pub const DAMPING_STEP: f64 = 10.0;
 
 // Predictor and correctors.
@@ -94,6 +99,9 @@ pub const EXACT_FRACTION: (f64, f64) = (0.9, 1.0 - 1e-6);
 pub const SEARCH_FRACTION: (f64, f64) = (0.99, 1.0 - 1e-8);
 /// Crawling is this many primal steps in a row below this length, while the duals grow this much.
 pub const CRAWL: (usize, f64, f64) = (3, 0.05, 10.0);
+/// So is a longer run of longer steps, when the duals have grown this much since the start and
+/// the primal residuals, at their prices, still offset this share of the complementarity.
+pub const CLIMB: (usize, f64, f64, f64) = (8, 0.6, 20.0, 0.3);
 /// After crawling, multipliers start this far above those reached; too large costs little.
 pub const MULTIPLIER_BOOST: f64 = 1e3;
 

@@ -12,11 +12,11 @@ const TERMS_AT_A_TIME: usize = 1024;
 const SPARSE_ENTRIES_PER_TERM: usize = 16;
 
 /// Multiplying out `(x - c)^2` leaves a constant that cancels near the optimum. Above this size,
-/// its rounding alone is a whole unit of the objective.
-const LARGEST_CANCELLING_CONSTANT: f64 = 1.0 / f64::EPSILON;
+/// its rounding would show in the eighth decimal of the objective.
+const LARGEST_CANCELLING_CONSTANT: f64 = 1e8;
 
-/// Adds quadratic `terms` to the model's constant, cost and Q. Where that would lose the objective
-/// or they cannot be evaluated, returns `None` and leaves the model as it was.
+/// Adds quadratic `terms` to the model's constant, cost and Q. Where that would lose accuracy or
+/// they cannot be evaluated, returns `None` and leaves the model as it was.
 pub fn expand(graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) -> Option<()> {
     let mut rewriter = Rewriter::new(graph, depth);
     let (mut constant, mut cost, mut entries) = (0.0, model.cost.clone(), Vec::new());

@@ -7,6 +7,7 @@ mod trial;
 use std::mem::swap;
 
 use filter::{Filter, Merit, Origin};
+pub(super) use saddle::has_flat_variable;
 
 use super::barrier::{self, Barrier};
 use super::factor::Inertia;
@@ -14,8 +15,8 @@ use super::residuals::Residuals;
 use super::{End, Newton, State};
 use crate::ipm::iterate::{Iterate, Steps};
 use crate::ipm::tuning::{
-    ERROR_REDUCTION, EXTENSION, EXTENSION_VIOLATION, LONG_STEP, LONGEST_MOVE, SEARCH_FRACTION,
-    SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE,
+    DAMPING_RANGE, ERROR_REDUCTION, EXTENSION, EXTENSION_VIOLATION, LONG_STEP, LONGEST_MOVE,
+    SEARCH_FRACTION, SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE,
 };
 use crate::model::vector::max_norm;
 
@@ -82,7 +83,7 @@ impl Stepper<'_, '_> {
 
     /// A singular Hessian can give a useless direction. With no rows to restore, damping is the cure.
     fn stay_and_damp(&mut self) -> Option<Steps> {
-        (self.state.shape.m == 0 && self.inertia.shift < 1.0).then(|| {
+        (self.state.shape.m == 0 && self.inertia.shift < DAMPING_RANGE.1).then(|| {
             self.inertia.adapt_damping(0.0);
             Steps::both(0.0)
         })
@@ -276,6 +277,12 @@ impl Stepper<'_, '_> {
     fn longest_steps(&self, direction: &Iterate) -> Steps {
         let usual = (1.0 - self.barrier.mu).clamp(SEARCH_FRACTION.0, SEARCH_FRACTION.1);
         let fraction = self.state.rules.options.step_fraction.unwrap_or(usual);
-        self.state.steps_to_boundary(direction).map(|step| fraction * step).capped()
+        // Without centrality correctors, a point close to a cone's side cannot get away from it.
+        let in_cones = self.state.steps_within_cones(direction).map(|step| LONG_STEP * step);
+        self.state
+            .steps_to_boundary(direction)
+            .map(|step| fraction * step)
+            .capped()
+            .at_most(in_cones)
     }
 }
