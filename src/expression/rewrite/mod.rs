@@ -10,10 +10,11 @@ mod stable;
 
 pub use draft::Draft;
 
+use super::allowance::Allowance;
 use super::curvature::Prover;
 use super::piecewise::Piecewise;
 use super::range::{Range, Ranges};
-use super::{Combination, Functions, Graph, Id, Kind, Operator, Term, atoms, monotony};
+use super::{Combination, Functions, Graph, Id, Kind, Operator, Term, Walker, atoms, monotony};
 
 /// The ways in which a change in a node can help the model.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -42,6 +43,8 @@ impl Push {
 /// What takes the place of a node.
 enum Rewrite {
     Constant(f64),
+    /// A multiple of its own argument.
+    Argument(Term),
     Segments(Piecewise, Id),
     /// The largest of the pieces if the sign is 1, and the least if it is -1.
     Envelope(f64, Vec<Combination>),
@@ -50,6 +53,8 @@ enum Rewrite {
     Quotient(Vec<Combination>, Combination),
     /// The factor times the logarithm of the sum of the exponentials.
     LogSumExp(f64, Vec<Combination>),
+    /// The same for two affine exponents, with a variable for each side of the bend.
+    Softplus(f64, [Combination; 2]),
     /// The factor times the product of these `(base, exponent)`.
     Monomial(f64, Vec<Term>),
 }
@@ -58,18 +63,24 @@ impl Rewrite {
     fn name(&self) -> &'static str {
         match self {
             Self::Constant(_) => "fixed term",
+            Self::Argument(_) => "monotone term",
             Self::Segments(..) => "piecewise term",
             Self::Envelope(..) => "max or min",
             Self::Norm(_) => "norm",
             Self::Quotient(..) => "quotient of squares",
-            Self::LogSumExp(..) => "exponential term",
+            Self::LogSumExp(..) | Self::Softplus(..) => "exponential term",
             Self::Monomial(..) => "product of powers",
         }
     }
 
-    /// A norm that can be zero. In a model that is not convex, no other cone is worth the loss of presolve.
-    fn is_sharp(&self) -> bool {
-        matches!(self, Self::Norm(entries) if entries.iter().all(|entry| !entry.terms.is_empty()))
+    /// In a model that is not convex, the only cone worth the loss of presolve is a norm that can
+    /// be zero.
+    fn is_worthwhile(&self, is_convex: bool) -> bool {
+        match self {
+            Self::Norm(entries) => is_convex || entries.iter().all(|entry| !entry.terms.is_empty()),
+            Self::Quotient(..) => is_convex,
+            _ => true,
+        }
     }
 
     /// The variables that it adds.
@@ -77,9 +88,10 @@ impl Rewrite {
         match self {
             Self::Segments(function, _) => function.pieces.len(),
             Self::Envelope(..) => 1,
+            Self::Softplus(..) => 2,
             Self::Norm(entries) => entries.len() + 1,
             Self::Quotient(entries, _) => entries.len() + 2,
-            Self::Constant(_) | Self::LogSumExp(..) | Self::Monomial(..) => 0,
+            Self::Constant(_) | Self::Argument(_) | Self::LogSumExp(..) | Self::Monomial(..) => 0,
         }
     }
 }
@@ -120,26 +132,52 @@ impl Setting<'_> {
             .then(|| (sign, terms.iter().map(|&(id, w)| (id, sign * w)).collect(), limit))
     }
 
+    fn restate(
+        &self,
+        ranges: &Ranges,
+        allowance: &Allowance,
+        row: Option<usize>,
+        terms: &[Term],
+    ) -> Option<Restated> {
+        let (sign, terms, limit) = self.inequality(row, terms)?;
+        cone::of_row(self.graph, ranges, allowance, sign, &terms, limit)
+            .or_else(|| stable::of_row(self.graph, sign, &terms, limit))
+            .or_else(|| epigraph::of_row(self.graph, ranges, sign, &terms, limit))
+    }
+
+    /// Whether a function curves as it should for each way that the model pushes it.
+    fn curves_rightly(&self, prover: &mut Prover<'_>, row: Option<usize>, terms: &[Term]) -> bool {
+        let Push { down, up } = self.push(row);
+        (!down || prover.sum(terms, 1.0)) && (!up || prover.sum(terms, -1.0))
+    }
+
+    /// Whether each of these rows is proved convex as a function, and not merely as a set.
+    pub fn are_convex<'t>(&self, mut rows: impl Iterator<Item = (usize, &'t [Term])>) -> bool {
+        let (ranges, allowance) =
+            (Ranges::new(self.graph, self.bounds), Allowance::new(self.graph));
+        let mut prover = Prover::new(self.graph, &ranges, &allowance);
+        rows.all(|(row, terms)| self.curves_rightly(&mut prover, Some(row), terms))
+    }
+
     /// Whether the objective and the feasible set are proved convex. A row that is a cone counts only
     /// if it will be `restated` as one, since its own function is not convex.
     pub fn is_convex(&self, restated: bool) -> bool {
-        let ranges = Ranges::new(self.graph, self.bounds);
-        let mut prover = Prover::new(self.graph, &ranges);
+        let (ranges, allowance) =
+            (Ranges::new(self.graph, self.bounds), Allowance::new(self.graph));
+        let mut prover = Prover::new(self.graph, &ranges, &allowance);
         self.functions.each().all(|(row, terms)| {
-            let (Push { down, up }, inequality) =
-                (self.push(row), || self.inequality(row, terms).filter(|_| restated));
-            ((!down || prover.sum(terms, 1.0)) && (!up || prover.sum(terms, -1.0)))
-                || inequality().is_some_and(|(sign, terms, limit)| {
-                    cone::of_row(self.graph, &ranges, sign, &terms, limit).is_some()
-                        || stable::of_row(self.graph, sign, &terms, limit).is_some_and(|row| {
-                            match row.replacement {
-                                Rewrite::LogSumExp(factor, parts) => {
-                                    parts.iter().all(|part| prover.sum(&part.terms, factor))
-                                }
-                                _ => false,
+            self.curves_rightly(&mut prover, row, terms)
+                || (restated
+                    && self.restate(&ranges, &allowance, row, terms).is_some_and(|row| {
+                        match row.replacement {
+                            Rewrite::LogSumExp(factor, parts) => {
+                                parts.iter().all(|part| prover.sum(&part.terms, factor))
                             }
-                        })
-                })
+                            Rewrite::Argument(term) => prover.sum(&[term], 1.0),
+                            Rewrite::Norm(_) | Rewrite::Quotient(..) => true,
+                            _ => false,
+                        }
+                    }))
         })
     }
 }
@@ -152,10 +190,34 @@ pub struct Plan {
     rows: Vec<(usize, Restated)>,
 }
 
+/// Stand-ins within a term that is not convex in them would only add directions of negative
+/// curvature. A root or logarithm has just one such direction, and loses its kinks in return.
+fn admits_stand_ins(graph: &Graph, prover: &mut Prover<'_>, id: Id, sign: f64) -> bool {
+    let operands = graph.operands(id);
+    match (graph.kind(id), atoms::power(graph, id)) {
+        // `x max(x, 0)` is convex, but `x t` is not.
+        (Kind::Operation(Operator::TIMES), None) if Piecewise::of(graph, id).is_some() => false,
+        _ if prover.node(id, sign) => true,
+        (Kind::Operation(Operator::LOG | Operator::LOG10), _) | (_, Some((_, 0.0..1.0))) => {
+            prover.node(operands[0], sign)
+        }
+        _ => false,
+    }
+}
+
 impl Plan {
     /// With `all` false, only terms that fixed variables leave without a derivative are replaced.
     pub fn new(setting: &Setting<'_>, all: bool, is_convex: bool) -> Option<Self> {
         let graph = setting.graph;
+        let (allowance, mut is_in_row) = (Allowance::new(graph), vec![false; graph.len()]);
+        let row_roots = setting.functions.roots().skip(setting.functions.objective.len());
+        Walker::new(graph)
+            .reach(graph, row_roots)
+            .iter()
+            .for_each(|&id| is_in_row[id as usize] = true);
+        let softplus = |id: Id| {
+            is_in_row[id as usize].then(|| stable::softplus(graph, &allowance, id)).flatten()
+        };
         // A variable that stands for a kink may stray beyond the kink's own values.
         let ranges = Ranges::with(graph, setting.bounds, |id, range| match graph.kind(id) {
             _ if range.only_value().is_some() => range,
@@ -164,25 +226,22 @@ impl Plan {
             Kind::Operation(operator)
                 if epigraph::is_kink(operator)
                     || operator == Operator::DIVIDE
+                    || softplus(id).is_some()
                     || atoms::power(graph, id).is_some_and(|power| power.1 == 0.5) =>
             {
                 Range { high: f64::INFINITY, ..range }
             }
             _ => range,
         });
-        let mut prover = Prover::new(graph, &ranges);
+        let mut prover = Prover::new(graph, &ranges, &allowance);
         let mut plan = Self {
             pushes: vec![Push::default(); graph.len()],
             nodes: Vec::new(),
             rows: Vec::new(),
         };
         for (row, terms) in setting.functions.each() {
-            let restated =
-                setting.inequality(row, terms).filter(|_| all).and_then(|(sign, terms, limit)| {
-                    cone::of_row(graph, &ranges, sign, &terms, limit)
-                        .filter(|row| is_convex || row.replacement.is_sharp())
-                        .or_else(|| stable::of_row(graph, sign, &terms, limit))
-                });
+            let restated = all.then(|| setting.restate(&ranges, &allowance, row, terms)).flatten();
+            let restated = restated.filter(|row| row.replacement.is_worthwhile(is_convex));
             match restated.zip(row) {
                 Some((restated, row)) => {
                     plan.push_inputs(&restated.replacement, Push::towards(1.0), &ranges);
@@ -194,7 +253,11 @@ impl Plan {
         }
         let mut has_kink = vec![false; graph.len()];
         for id in graph.nodes() {
-            let is_kink = matches!(graph.kind(id), Kind::Operation(operator) if epigraph::is_kink(operator) || operator == Operator::SQRT);
+            let is_kink = match graph.kind(id) {
+                Kind::Operation(Operator::SQRT) => true,
+                Kind::Operation(operator) => epigraph::is_kink(operator) || softplus(id).is_some(),
+                _ => false,
+            };
             has_kink[id as usize] =
                 is_kink || graph.operands(id).iter().any(|&operand| has_kink[operand as usize]);
         }
@@ -209,16 +272,18 @@ impl Plan {
                 continue;
             }
             let one_way = |sign| {
-                epigraph::of_node(graph, id, operator, sign).or_else(|| {
-                    cone::of_node(graph, &ranges, &mut prover, id, sign)
-                        .filter(|cone| is_convex || cone.is_sharp())
-                })
+                epigraph::of_node(graph, &ranges, id, operator, sign)
+                    .or_else(|| cone::of_node(graph, &ranges, &mut prover, id, sign))
+                    .or_else(|| softplus(id).filter(|_| sign > 0.0))
+                    .filter(|rewrite| rewrite.is_worthwhile(is_convex))
             };
+            // What surrounds a constant was judged at that one value, from which a stand-in could stray.
+            let may_stray = ranges.of(id).only_value().is_none();
             let rewrite = stable::constant(graph, &ranges, id).or_else(|| {
                 all.then(|| {
-                    push.sign()
-                        .and_then(one_way)
-                        .or_else(|| stable::of_node(graph, &ranges, id, &mut is_inner_factor))
+                    push.sign().filter(|_| may_stray).and_then(one_way).or_else(|| {
+                        stable::of_node(graph, &ranges, &allowance, id, &mut is_inner_factor)
+                    })
                 })
                 .flatten()
             });
@@ -227,10 +292,9 @@ impl Plan {
                     plan.push_inputs(&rewrite, push, &ranges);
                     plan.nodes.push((id, rewrite));
                 }
-                // Stand-ins within a term that is not convex would only add directions of negative curvature.
-                None if push
-                    .sign()
-                    .is_some_and(|sign| has_kink[id as usize] && !prover.node(id, sign)) =>
+                None if push.sign().is_some_and(|sign| {
+                    has_kink[id as usize] && !admits_stand_ins(graph, &mut prover, id, sign)
+                }) =>
                 {
                     plan.push_operands(graph, &ranges, id, Push::BOTH);
                 }
@@ -279,9 +343,11 @@ impl Plan {
         };
         match rewrite {
             Rewrite::Constant(_) => {}
+            Rewrite::Argument(term) => self.push_terms([*term].into_iter(), push),
             Rewrite::Segments(_, base) => self.push_terms([(*base, 1.0)].into_iter(), Push::BOTH),
             Rewrite::Envelope(_, pieces) => each(pieces, &|_| push),
             Rewrite::LogSumExp(factor, exponents) => each(exponents, &|_| push.times(*factor)),
+            Rewrite::Softplus(_, exponents) => each(exponents, &|_| Push::BOTH),
             Rewrite::Norm(entries) => each(entries, &to_zero),
             Rewrite::Quotient(entries, denominator) => {
                 each(entries, &to_zero);
