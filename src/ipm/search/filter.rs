@@ -41,6 +41,8 @@ pub(super) struct Origin {
     pub objective_noise: f64,
     /// The violation may grow to this multiple of the first.
     pub allowed_growth: f64,
+    /// Above this multiple of the first violation, a step that adds more must pay for it.
+    pub free_growth: f64,
     /// The most that a unit of violation can be worth in objective: twice the largest dual or slope.
     pub price: f64,
 }
@@ -96,8 +98,6 @@ impl Filter {
         const SWITCHING_POWERS: (f64, f64) = (2.3, 1.1);
         /// Below this share of the first violation, a step for the objective must lower it.
         const SMALL_VIOLATION: f64 = 1e-4;
-        /// Above this multiple of the first violation, a step that adds more must pay for it.
-        const LARGE_VIOLATION: f64 = 0.3;
         /// The objective may rise by this multiple of itself, or of what the gain in feasibility is worth.
         const SOARING_OBJECTIVE: f64 = 10.0;
         let (from, slope) = (origin.merit, origin.slope);
@@ -121,7 +121,7 @@ impl Filter {
         // Rows with little curvature would otherwise sell ever more violation for objective.
         let added = trial.violation - from.violation;
         let is_bad_bargain = added > 0.0
-            && trial.violation > LARGE_VIOLATION * first
+            && trial.violation > origin.free_growth * first
             && rise + origin.price * added > 0.0;
         let passes = progresses
             && !is_bad_bargain

@@ -265,6 +265,8 @@ impl Stepper<'_, '_> {
                 * (1.0 + self.state.shape.m as f64),
             objective_noise: UNMEASURABLE * self.state.allowed_gap(),
             allowed_growth: self.state.rules.options.infeasibility_growth,
+            // The violation is a sum over the rows, so many rows need more room.
+            free_growth: (0.1 * (self.state.shape.m as f64).sqrt()).min(10.0),
             price: 2.0 * duals.fold(max_norm(&self.state.problem.gradient), f64::max),
         }
     }
