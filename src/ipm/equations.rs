@@ -6,8 +6,8 @@
 use super::iterate::{Steps, limits};
 use super::newton::Caution;
 use super::tuning::{
-    ARMIJO, HARMFUL_ERROR, LONGEST_MOVE, PROGRESS, SEARCH_ERROR_SHARE, SEARCH_FRACTION,
-    SPOILT_PIVOT,
+    ARMIJO, EXACT_PATIENCE, GAP_SHARE, HARMFUL_ERROR, LONGEST_MOVE, PROGRESS, SEARCH_ERROR_SHARE,
+    SEARCH_FRACTION, SPOILT_PIVOT,
 };
 use super::{End, Newton, State};
 use crate::kkt::Accuracy;
@@ -200,4 +200,46 @@ pub(super) fn measure(state: &mut State<'_>) -> Result<(), End> {
     state.problem.update_derivatives(state.point.x())?;
     state.measure(0.0);
     Ok(())
+}
+
+/// For each row, whether it is missed by the measure of its own terms, however small they are.
+pub(super) fn missed_rows(state: &State<'_>) -> Vec<bool> {
+    let mut terms: Vec<f64> = state.point.v[state.shape.n..].iter().map(|v| v.abs()).collect();
+    for (i, j, slope) in state.problem.blocks().jacobian.entries() {
+        terms[i] += (slope * state.point.v[j]).abs();
+    }
+    let allowed = GAP_SHARE * state.rules.goal.feasibility;
+    state
+        .residuals
+        .rows
+        .iter()
+        .zip(terms)
+        .map(|(residual, terms)| residual.abs() > allowed * terms)
+        .collect()
+}
+
+/// A row whose terms should all be zero is left with rounding alone, which no step removes. Sets such
+/// variables to zero, and returns whether fewer rows are missed then.
+pub(super) fn clear_rounding(state: &mut State<'_>) -> bool {
+    let count = |missed: &[bool]| missed.iter().filter(|&&missed| missed).count();
+    let (model, before) = (state.problem.model, count(&missed_rows(state)));
+    // Each variable cleared may leave another row with rounding alone.
+    for _ in 0..EXACT_PATIENCE {
+        let (missed, mut changed) = (missed_rows(state), false);
+        for (_, j, _) in state.problem.blocks().jacobian.entries().filter(|entry| missed[entry.0]) {
+            let x = &mut state.point.v[j];
+            if *x != 0.0
+                && x.abs() < state.rules.goal.feasibility.powi(2)
+                && (model.lower[j]..=model.upper[j]).contains(&0.0)
+            {
+                (*x, changed) = (0.0, true);
+            }
+        }
+        if !changed {
+            break;
+        } else if measure(state).is_err() {
+            return false;
+        }
+    }
+    count(&missed_rows(state)) < before
 }

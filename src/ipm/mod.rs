@@ -260,7 +260,11 @@ impl<'a> Solver<'a> {
         } else if self.state.measures.primal_infeasibility() <= self.state.rules.goal.feasibility
             && supervisor.accepts(self.state.point.x(), &self.state.point.y, false)
         {
-            self.settling.review_rows(&self.state)?;
+            let review = self.settling.review_rows(&self.state);
+            if review.is_err() && equations::clear_rounding(&mut self.state) {
+                supervisor.accepts(self.state.point.x(), &self.state.point.y, false);
+            }
+            review?;
         }
         if supervisor.wants_to_stop() {
             return Err(End::Stopped);

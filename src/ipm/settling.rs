@@ -3,10 +3,10 @@
 //! The tolerances are blind to a trace amount, to a parameter of a fit whose residual is near zero,
 //! and to costs beside a huge penalty. Newton's next step is not.
 
-use super::End;
 use super::iterate::Iterate;
 use super::state::State;
-use super::tuning::{EXACT_PATIENCE, GAP_SHARE, NEARLY, SEARCH_FRACTION, SEARCH_PATIENCE};
+use super::tuning::{EXACT_PATIENCE, NEARLY, SEARCH_FRACTION, SEARCH_PATIENCE};
+use super::{End, equations};
 use crate::model::vector::dot;
 
 #[derive(Default)]
@@ -51,18 +51,8 @@ impl Settling {
     /// Ends a run on equations, at a verified point, once each row holds by the measure of its own
     /// terms, however small they are.
     pub fn review_rows(&mut self, state: &State<'_>) -> Result<(), End> {
-        let mut terms: Vec<f64> = state.point.v[state.shape.n..].iter().map(|v| v.abs()).collect();
-        for (i, j, slope) in state.problem.blocks().jacobian.entries() {
-            terms[i] += (slope * state.point.v[j]).abs();
-        }
-        let allowed = GAP_SHARE * state.rules.goal.feasibility;
-        let holds = state
-            .residuals
-            .rows
-            .iter()
-            .zip(terms)
-            .all(|(residual, terms)| residual.abs() <= allowed * terms);
         self.count += 1;
+        let holds = !equations::missed_rows(state).contains(&true);
         if holds || self.count > EXACT_PATIENCE { Err(End::Converged) } else { Ok(()) }
     }
 
