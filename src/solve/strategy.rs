@@ -72,6 +72,11 @@ fn next_run(
             Some((Plan::Cautious, repair::elsewhere(model, guess, runs as u64)))
         }
         (1, _) => Some((Plan::Cautious, if is_trap { Vec::new() } else { guess.to_vec() })),
+        (2, Status::NumericalFailure | Status::IterationLimit | Status::Suboptimal)
+            if model.nonlinear.is_some() && guess.iter().any(|&x| x != 0.0) =>
+        {
+            Some((Plan::Usual, Vec::new()))
+        }
         _ => None,
     }
 }

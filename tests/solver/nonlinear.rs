@@ -77,6 +77,17 @@ fn a_stationary_start_with_no_curvature_is_not_an_answer() {
 }
 
 #[test]
+fn a_slack_row_does_not_hide_a_plateau() {
+    let monkey: Function = |x, y| (x * x * y, [2.0 * x * y, x * x], [2.0 * y, 2.0 * x, 0.0]);
+    let solution = solve(&Planar(monkey, vec![CIRCLE]).model(&[(-INF, 3.0)]), "");
+    assert_close(
+        &[solution.x[0].abs(), solution.x[1], solution.objective],
+        &[2_f64.sqrt(), -1.0, -2.0],
+        1e-6,
+    );
+}
+
+#[test]
 fn an_indefinite_quadratic_gets_a_local_optimum_or_a_ray() {
     let concave = Model::new(vec![0.0])
         .with_quadratic(SparseMatrix::from_triplets(1, 1, &[(0, 0, -2.0)]).unwrap());

@@ -179,5 +179,7 @@ pub(in crate::ipm) fn has_flat_variable(state: &State<'_>) -> bool {
     for (bound, (t, z)) in state.shape.bounds.iter().zip(state.point.t.iter().zip(&state.point.z)) {
         curvature[bound.node()] += f64::from(z > t);
     }
-    curvature.iter().any(|&most| most < f64::EPSILON)
+    // A slack row lends curvature in proportion to μ, which is no part of the model.
+    let none = f64::EPSILON + NEARLY.powi(2) * state.measures.mu;
+    curvature.iter().any(|&most| most < none)
 }
