@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ChildStdout, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::support::*;
@@ -72,6 +74,9 @@ fn ctrl_c_while_a_file_is_read_returns_the_start() {
 
 #[test]
 fn ctrl_c_while_a_model_is_typed_ends_the_process() {
+    // A background job ignores the signal, and its children would too. A handler is not inherited.
+    let always = Arc::new(AtomicBool::new(true));
+    signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always).unwrap();
     let folder = Folder::new();
     let mut child = folder.loqo("-").stdin(Stdio::piped()).spawn().unwrap();
     // This is more than a pipe holds, so the write ends only once the run is reading.
