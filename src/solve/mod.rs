@@ -91,15 +91,14 @@ pub(crate) fn solve_observed(
     };
     origin.iter().for_each(|origin| observer.event(&Event::Rewritten(&origin.rewritten)));
     let mut session = Session::new(&clock, options, origin.as_ref(), observer);
+    let natural = origin.as_ref().map_or(&*model, |origin| &origin.natural);
     let mut solution = crossed.unwrap_or_else(|| {
-        let model = origin.as_ref().map_or(&*model, |origin| &origin.natural);
-        let first = strategy::solve(model, model, options, &mut session);
-        conflict::explain(model, first, options, &mut session)
+        let first = strategy::solve(natural, natural, options, &mut session);
+        conflict::explain(natural, first, options, &mut session)
     });
     session.finish(&mut solution);
     solution.nonconvex &= !proved_convex;
-    let is_quadratic =
-        origin.as_ref().map_or(&*model, |origin| &origin.natural).nonlinear.is_none();
+    let is_quadratic = natural.nonlinear.is_none();
     solution.global = solution.status == Status::Optimal
         && (proved_convex || (is_quadratic && !solution.nonconvex));
     if let Some(origin) = &origin {
