@@ -340,7 +340,7 @@ impl<'a> Solver<'a> {
             newton.caution = newton.caution.changed((1, 1)).unwrap_or(newton.caution);
             newton.refining = true;
             monitor.back_up(state)?;
-        } else if monitor.is_crawling(steps, state) {
+        } else if state.problem.model.has_objective() && monitor.is_crawling(steps, state) {
             start::restart_with_larger_multipliers(state, newton)?;
             monitor.forget_records();
         }

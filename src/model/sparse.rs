@@ -68,6 +68,7 @@ impl SparseMatrix {
     }
 
     /// The number of columns.
+    #[inline]
     pub fn columns(&self) -> usize {
         self.starts.len() - 1
     }
@@ -141,11 +142,13 @@ impl SparseMatrix {
         self.values.len()
     }
 
+    #[inline]
     pub(crate) fn span(&self, j: usize) -> std::ops::Range<usize> {
         self.starts[j]..self.starts[j + 1]
     }
 
     /// The `(row, value)` entries of column `j`.
+    #[inline]
     pub(crate) fn column(
         &self,
         j: usize,
@@ -180,6 +183,7 @@ impl SparseMatrix {
     }
 
     /// The product of column `j` with `y`.
+    #[inline]
     pub(crate) fn column_dot(&self, j: usize, y: &[f64]) -> f64 {
         self.column(j).map(|(i, value)| value * y[i]).sum()
     }

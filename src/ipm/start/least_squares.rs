@@ -52,7 +52,7 @@ fn project_onto_rows(state: &mut State<'_>, newton: &mut Newton) -> Result<(), E
 }
 
 /// Steps stay tiny when the optimum's multipliers dwarf the start's. Beginning again from
-/// above them is much quicker than climbing.
+/// above them is much quicker than climbing. Without an objective it would only repeat the same steps.
 pub(in crate::ipm) fn restart_with_larger_multipliers(
     state: &mut State<'_>,
     newton: &mut Newton,

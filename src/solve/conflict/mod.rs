@@ -1,6 +1,7 @@
 //! Why a model is infeasible: a few rows and bounds that cannot hold together.
 
 mod search;
+mod tableau;
 
 use search::Search;
 

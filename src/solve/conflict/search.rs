@@ -1,5 +1,6 @@
 //! Narrowing a certificate down to a conflict that has nothing to spare.
 
+use super::tableau::{self, BOUND_WEIGHT};
 use crate::model::{Conflict, Limit, Member, Model, Solution, SparseMatrix};
 use crate::options::Options;
 use crate::solve::certificate::{farkas_margin, net, normalised, round_until};
@@ -12,12 +13,10 @@ use crate::transform::Mapping;
 /// A conflict may be slight, so its parts are solved more accurately than a model usually is.
 const FIGURES: f64 = 10.0;
 const FEASIBILITY: f64 = 1e-9;
-/// Showing that a conflict is irreducible takes a solve for each member.
+/// Where elimination cannot show that a conflict is irreducible, that takes a solve for each member.
 const MOST_MEMBERS_TESTED: usize = 100;
-/// Each round solves for a certificate on fewer rows, and so more accurately.
+/// Each round finds a certificate on fewer rows, and so more accurately.
 const THINNING_ROUNDS: usize = 4;
-/// A bound is easier to read than a row, so it counts for less in the size of a conflict.
-const BOUND_WEIGHT: f64 = 0.1;
 
 pub(super) struct Search<'a> {
     pub model: &'a Model,
@@ -90,18 +89,18 @@ impl Search<'_> {
 
     /// A certificate with as few members as can be found, and its conflict.
     pub fn narrow(&self, mut weights: Vec<f64>) -> (Vec<f64>, Conflict) {
-        let size = |conflict: &Conflict| conflict.rows.len() + conflict.bounds.len();
         let mut conflict = self.members(&weights);
         for _ in 0..THINNING_ROUNDS {
-            let Some(thinner) = (conflict.rows.len() > 1).then(|| self.thin(&weights)).flatten()
-            else {
-                break;
+            let thinner = match self.eliminate(&weights) {
+                Some((weights, conflict)) if conflict.irreducible => return (weights, conflict),
+                Some((weights, _)) => Some(weights),
+                None => (conflict.rows.len() > 1).then(|| self.thin(&weights)).flatten(),
             };
-            let smaller = self.members(&thinner);
-            if size(&smaller) >= size(&conflict) {
-                break;
+            let thinner = thinner.map(|weights| (self.members(&weights), weights));
+            match thinner.filter(|(smaller, _)| size(smaller) < size(&conflict)) {
+                Some(smaller) => (conflict, weights) = smaller,
+                None => break,
             }
-            (weights, conflict) = (thinner, smaller);
         }
         let mut dropped = 0;
         while size(&conflict) <= MOST_MEMBERS_TESTED {
@@ -120,17 +119,34 @@ impl Search<'_> {
         (weights, conflict)
     }
 
-    /// The lightest certificate on the rows that `weights` uses. The certificates of unit margin
-    /// form a polyhedron whose vertices are the irreducible conflicts, and random costs make the
-    /// lightest a vertex.
+    /// The margin of a certificate that needs no nonlinear row and no cone.
+    fn linear_margin(&self, weights: &[f64]) -> Option<f64> {
+        farkas_margin(self.model, weights).filter(|_| self.model.cones.is_empty())
+    }
+
+    fn eliminate(&self, weights: &[f64]) -> Option<(Vec<f64>, Conflict)> {
+        self.linear_margin(weights)?;
+        let (weights, members) = tableau::irreducible(self.model, weights, self.clock)?;
+        self.linear_margin(&weights)?;
+        let conflict = self.members(&weights);
+        // A row that defines a term is not a member, and its siblings may make a member needless.
+        let uses_term = |j| self.model.matrix.column(j).any(|(i, _)| weights[i] != 0.0);
+        let irreducible =
+            size(&conflict) == members && !(self.own.0..self.model.n()).any(uses_term);
+        Some((weights, Conflict { irreducible, ..conflict }))
+    }
+
+    /// The lightest certificate on the rows that `weights` uses, for when they are too many or too
+    /// nearly dependent to eliminate. The certificates of unit margin form a polyhedron whose vertices
+    /// are the irreducible conflicts, and random costs make the lightest a vertex.
     fn thin(&self, weights: &[f64]) -> Option<Vec<f64>> {
         let model = self.model;
-        let margin = farkas_margin(model, weights).filter(|_| model.cones.is_empty())?;
-        let (n, by_row) = (model.n(), model.matrix.transpose());
+        let margin = self.linear_margin(weights)?;
+        let (variables, by_row) = tableau::weighted_rows(model, weights);
+        let n = variables.len();
         let rows: Vec<usize> = (0..model.m()).filter(|&i| weights[i] != 0.0).collect();
         let mut random = fastrand::Rng::with_seed(0);
         let (mut entries, mut cost, mut sides) = (Vec::new(), Vec::new(), Vec::new());
-        let mut touched = vec![false; n];
         let mut add = |terms: &mut dyn Iterator<Item = (usize, f64)>,
                        sign: f64,
                        bound: f64,
@@ -143,7 +159,6 @@ impl Search<'_> {
         for &i in &rows {
             let size =
                 by_row.column(i).fold(f64::MIN_POSITIVE, |size, (_, value)| size.max(value.abs()));
-            by_row.column(i).for_each(|(j, _)| touched[j] = true);
             for sign in [1.0, -1.0] {
                 let bound = pressed(sign, model.row_lower[i], model.row_upper[i]);
                 if bound.is_finite() {
@@ -152,10 +167,10 @@ impl Search<'_> {
                 }
             }
         }
-        for (j, sign) in (0..n).filter(|&j| touched[j]).flat_map(|j| [(j, 1.0), (j, -1.0)]) {
-            let bound = pressed(sign, model.lower[j], model.upper[j]);
+        for (k, sign) in (0..n).flat_map(|k| [(k, 1.0), (k, -1.0)]) {
+            let bound = pressed(sign, model.lower[variables[k]], model.upper[variables[k]]);
             if bound.is_finite() {
-                add(&mut [(j, 1.0)].into_iter(), sign, bound, BOUND_WEIGHT);
+                add(&mut [(k, 1.0)].into_iter(), sign, bound, BOUND_WEIGHT);
             }
         }
         let mut rhs = vec![0.0; n + 1];
@@ -219,4 +234,8 @@ impl Search<'_> {
         let weights = solution.farkas.map(|weights| normalised(mapping.old_weights(&weights)));
         Err(weights.filter(|weights| farkas_margin(model, weights).is_some()))
     }
+}
+
+fn size(conflict: &Conflict) -> usize {
+    conflict.rows.len() + conflict.bounds.len()
 }
