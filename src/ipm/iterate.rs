@@ -55,7 +55,8 @@ pub(super) struct Shape {
 impl Shape {
     pub fn new(model: &Model) -> Self {
         let (n, m) = (model.n(), model.m());
-        let mut bounds = Vec::with_capacity(n + m);
+        let sides = |(l, u): (f64, f64)| usize::from(l.is_finite()) + usize::from(u.is_finite());
+        let mut bounds = Vec::with_capacity(limits(model).filter(|(l, u)| l != u).map(sides).sum());
         for (node, (lower, upper)) in limits(model).enumerate().filter(|(_, (l, u))| l != u) {
             let boxed = lower.is_finite() && upper.is_finite();
             for (sign, value) in [(1.0, lower), (-1.0, upper)] {

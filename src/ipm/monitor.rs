@@ -127,7 +127,7 @@ impl Monitor {
             }
         }
         let previous = std::mem::replace(&mut self.last_objective, measures.objective);
-        let is_descending = measures.primal_infeasibility() <= goal.feasibility.cbrt()
+        let is_descending = measures.primal_infeasibility().powi(3) <= goal.feasibility
             && measures.objective < previous - allowed.min(goal.feasibility * previous.abs());
         if !state.rules.exact && is_descending {
             self.since_progress = 0;

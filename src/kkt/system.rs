@@ -71,8 +71,8 @@ impl Kkt {
             diagonal: vec![0.0; size],
             regularised: vec![0.0; size],
             residual: vec![0.0; size],
-            corrections: vec![0.0; size * MOST_REFINEMENTS],
-            images: vec![0.0; size * MOST_REFINEMENTS],
+            corrections: Vec::with_capacity(size * MOST_REFINEMENTS),
+            images: Vec::with_capacity(size * MOST_REFINEMENTS),
             seconds: 0.0,
         })
     }
@@ -129,6 +129,10 @@ impl Kkt {
         for step in 0..MOST_REFINEMENTS {
             if after <= 1.0 || !after.is_finite() || slow_steps == 2 {
                 break;
+            }
+            // Few solves need many steps, so the room for them is touched only when used.
+            for vectors in [&mut self.corrections, &mut self.images] {
+                vectors.resize(vectors.len().max((step + 1) * size), 0.0);
             }
             let (earlier_corrections, rest) = self.corrections.split_at_mut(step * size);
             let correction = &mut rest[..size];

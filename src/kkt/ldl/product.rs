@@ -12,6 +12,8 @@ use super::{FactorError, Stop};
 
 /// Vectors spread out at a time: a run long enough to prefetch, small enough to stay in cache.
 const BATCH: usize = 36;
+/// With this many columns in the source, a product lasts long enough for prefetching to pay.
+const DEEP: usize = 16;
 
 /// Finished columns, whose pivots are on the diagonal from row `first_pivot`.
 pub(super) struct Source<'a> {
@@ -143,6 +145,22 @@ fn load<S: Simd>(values: &[f64], start: usize) -> S::f64s {
     S::as_simd_f64s(&values[start..start + S::F64_LANES]).0[0]
 }
 
+/// Starts to bring a place into the cache. It need not exist.
+#[inline(always)]
+fn prefetch<S: Simd, T>(simd: S, values: &[T], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        let any: &dyn std::any::Any = &simd;
+        let wide = any.downcast_ref::<pulp::x86::V4>().map(|simd| simd.sse);
+        if let Some(sse) = wide.or(any.downcast_ref::<pulp::x86::V3>().map(|simd| simd.sse)) {
+            let place = values.as_ptr().wrapping_add(index).cast();
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(place);
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (simd, values, index);
+}
+
 /// Copies the source's rows into their lanes, strip after strip.
 #[inline(always)]
 fn spread<S: Simd, const STRIP: usize>(
@@ -151,8 +169,16 @@ fn spread<S: Simd, const STRIP: usize>(
     batch: &[Reach],
     rows: &mut [[S::f64s; STRIP]],
 ) {
+    /// The runs are too short for the processor to see the next one coming.
+    const COLUMNS_AHEAD: usize = 3;
     let (strips, odd) = batch.as_chunks::<STRIP>();
+    let span = batch[0].row as usize..batch[batch.len() - 1].row as usize + ALIGNMENT;
     for k in 0..source.depth {
+        if source.depth >= DEEP && k + COLUMNS_AHEAD < source.depth {
+            for row in span.clone().step_by(ALIGNMENT) {
+                prefetch(simd, source.values, (k + COLUMNS_AHEAD) * source.stride + row);
+            }
+        }
         let column = &source.values[k * source.stride..];
         for (strip, reaches) in strips.iter().enumerate() {
             for (vector, &reach) in rows[strip * source.depth + k].iter_mut().zip(reaches) {
@@ -229,6 +255,13 @@ impl<S: Simd, const STRIP: usize> Tiles<'_, S, STRIP> {
     ) {
         let (simd, depth) = (self.simd, self.weights.len());
         let rows = &self.rows[strip * depth..][..depth];
+        if depth >= DEEP {
+            for start in starts {
+                for reach in reaches {
+                    prefetch(simd, self.target, start + reach.vector as usize);
+                }
+            }
+        }
         let mut sums = [[simd.splat_f64s(0.0); V]; C];
         for (entries, weights) in rows.iter().zip(self.weights) {
             let weights = &weights[offset..offset + C];

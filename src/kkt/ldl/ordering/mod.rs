@@ -8,7 +8,7 @@ mod tier;
 
 use self::heuristics::Split;
 use self::postpone::{Wait, postpone};
-use self::tier::Tier;
+use self::tier::{NEVER_DENSE, Tier};
 use super::cost::Cost;
 use super::graph::Graph;
 use super::tree::Tree;
@@ -71,9 +71,8 @@ pub(super) fn choose(
     stop: Stop<'_>,
 ) -> Result<Choice, FactorError> {
     let search = Search { graph, weak: pattern.weak, stop };
-    let split_by =
-        |favour| Split::new(graph, Tier::new(graph, pattern, favour, options.dense_threshold));
-    let mut split = split_by(options.favour.or(Some(Favour::Primal)));
+    let split_by = |favour, dense| Split::new(graph, Tier::new(graph, pattern, favour, dense));
+    let mut split = split_by(options.favour.or(Some(Favour::Primal)), options.dense_threshold);
     let mut best = search.candidate(&split, first_heuristic(&split, options))?;
 
     // `dense` describes the primal order, so setting it asks for that order.
@@ -81,16 +80,21 @@ pub(super) fn choose(
     if is_free && options.heuristic != Some(Heuristic::Given) && !split.tier.is_plainly_best(graph)
     {
         let primal_rest = split.tier.rest.len();
-        for favour in [None, Some(Favour::Dual)] {
+        // Many long cliques can overlap badly, which the balance of single nodes does not see.
+        let only_short = (Some(Favour::Primal), Some(NEVER_DENSE));
+        for (favour, dense) in [only_short, (None, None), (Some(Favour::Dual), None)] {
             let budget = search.budget(&best, TIER_BUDGET);
             if budget <= 0.0 {
                 break;
             }
-            let other = split_by(favour);
+            let other = split_by(favour, dense);
             let Tier { first, rest, .. } = &other.tier;
             let is_promising = match favour {
                 None => primal_rest < graph.len(),
-                Some(_) => !first.is_empty() && rest.len() <= LARGEST_DUAL_REST * primal_rest,
+                Some(Favour::Primal) => primal_rest < rest.len(),
+                Some(Favour::Dual) => {
+                    !first.is_empty() && rest.len() <= LARGEST_DUAL_REST * primal_rest
+                }
             };
             let heuristic = first_heuristic(&other, options);
             if is_promising && other.time(heuristic) <= budget {

@@ -6,7 +6,7 @@ use crate::kkt::ldl::{FactorError, Pattern, Stop, memory, poll};
 use crate::options::Favour;
 
 /// A node with no more neighbours than this is never dense.
-const NEVER_DENSE: usize = 32;
+pub(super) const NEVER_DENSE: usize = 32;
 /// The cliques of nodes with no more neighbours than this add little fill.
 const SHORT: usize = 16;
 /// The tier's cliques may hold this many entries for each entry of the matrix, which keeps the
