@@ -201,8 +201,7 @@ impl Finish {
     /// Fills in the right-hand side and the prices, and returns the largest relative residual.
     fn measure(&mut self, state: &mut State<'_>) -> Option<f64> {
         let (n, point) = (state.shape.n, &mut state.point);
-        self.objective = state.problem.values(point.x(), &mut state.row_values).ok()?;
-        state.problem.update_derivatives(point.x()).ok()?;
+        self.objective = state.problem.evaluate(point.x(), &mut state.row_values).ok()?;
         let jacobian = state.problem.blocks().jacobian;
         for (j, &slope) in state.problem.gradient.iter().enumerate() {
             let terms = jacobian.column(j).map(|(i, a)| a * point.y[i]);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::time::Instant;
 
 use crate::kkt::Blocks;
-use crate::model::vector::dot;
+use crate::model::vector::{add_scaled, dot};
 use crate::model::{EvalError, Model, SparseMatrix};
 
 /// A matrix that is a constant plus terms that vary.
@@ -44,7 +44,9 @@ pub(super) struct Problem<'a> {
     pub gradient: Vec<f64>,
     jacobian: Varying<'a>,
     hessian: Varying<'a>,
-    scratch: Vec<f64>,
+    /// `Q x` at the last point evaluated; empty without Q.
+    quadratic_slopes: Vec<f64>,
+    row_weights: Vec<f64>,
     pub evaluation_seconds: f64,
 }
 
@@ -62,7 +64,8 @@ impl<'a> Problem<'a> {
             gradient: model.cost.clone(),
             jacobian: Varying::new(&model.matrix, &jacobian),
             hessian: Varying::new(&model.quadratic, &hessian),
-            scratch: vec![0.0; model.n().max(model.m())],
+            quadratic_slopes: vec![0.0; if model.quadratic.nonzeros() > 0 { model.n() } else { 0 }],
+            row_weights: vec![0.0; if model.nonlinear.is_some() { model.m() } else { 0 }],
             evaluation_seconds: 0.0,
         }
     }
@@ -84,15 +87,28 @@ impl<'a> Problem<'a> {
             objective += timed(&mut self.evaluation_seconds, || terms.values(x, rows))?;
         }
         model.matrix.add_product(x, rows);
-        if model.quadratic.nonzeros() > 0 {
-            self.scratch.fill(0.0);
-            model.quadratic.add_symmetric_product(x, &mut self.scratch);
-            objective += 0.5 * dot(&self.scratch, x);
-        }
+        self.multiply_quadratic(x);
+        objective += 0.5 * dot(&self.quadratic_slopes, x);
         all_finite(rows).and(all_finite(&[objective])).map(|()| objective)
     }
 
+    /// Like [`Self::values`], and updates the derivatives too.
+    pub fn evaluate(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError> {
+        let objective = self.values(x, rows)?;
+        self.complete_derivatives(x).map(|()| objective)
+    }
+
     pub fn update_derivatives(&mut self, x: &[f64]) -> Result<(), EvalError> {
+        self.multiply_quadratic(x);
+        self.complete_derivatives(x)
+    }
+
+    fn multiply_quadratic(&mut self, x: &[f64]) {
+        self.quadratic_slopes.fill(0.0);
+        self.model.quadratic.add_symmetric_product(x, &mut self.quadratic_slopes);
+    }
+
+    fn complete_derivatives(&mut self, x: &[f64]) -> Result<(), EvalError> {
         let model = self.model;
         self.gradient.fill(0.0);
         if let Some(terms) = &model.nonlinear {
@@ -102,8 +118,8 @@ impl<'a> Problem<'a> {
             all_finite(gradient).and(all_finite(jacobian))?;
             self.jacobian.assemble();
         }
-        model.quadratic.add_symmetric_product(x, &mut self.gradient);
-        self.gradient.iter_mut().zip(&model.cost).for_each(|(slope, cost)| *slope += cost);
+        add_scaled(&mut self.gradient, 1.0, &self.quadratic_slopes);
+        add_scaled(&mut self.gradient, 1.0, &model.cost);
         Ok(())
     }
 
@@ -111,7 +127,7 @@ impl<'a> Problem<'a> {
     /// the difference.
     pub fn update_hessian(&mut self, x: &[f64], duals: &[f64]) {
         let Some(terms) = &self.model.nonlinear else { return };
-        let (weights, hessian) = (&mut self.scratch[..duals.len()], &mut self.hessian.terms);
+        let (weights, hessian) = (&mut self.row_weights, &mut self.hessian.terms);
         weights.iter_mut().zip(duals).for_each(|(weight, y)| *weight = -y);
         hessian.fill(0.0);
         let evaluated =

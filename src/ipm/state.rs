@@ -79,8 +79,7 @@ impl<'a> State<'a> {
 
     /// Evaluates the model at the current point and measures the residuals.
     pub fn evaluate(&mut self) -> Result<(), EvalError> {
-        let objective = self.problem.values(self.point.x(), &mut self.row_values)?;
-        self.problem.update_derivatives(self.point.x())?;
+        let objective = self.problem.evaluate(self.point.x(), &mut self.row_values)?;
         self.measure(objective);
         Ok(())
     }

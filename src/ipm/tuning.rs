@@ -79,7 +79,7 @@ pub const MOST_MU_FACTOR: f64 = 0.9;
 pub const TRUSTED_PREDICTOR: f64 = 0.1;
 /// One centrality corrector is tried, and one more each time the cost of a factorisation doubles
 /// beyond this many solves.
-pub const SOLVES_PER_CORRECTOR: f64 = 4.0;
+pub const SOLVES_PER_CORRECTOR: f64 = 2.0;
 pub const MOST_CORRECTORS: f64 = 6.0;
 /// Steps this long leave a corrector nothing to win.
 pub const LONG_STEP: f64 = 0.9;

@@ -146,6 +146,11 @@ impl Options {
         10_f64.powf(-self.figures)
     }
 
+    /// The gap at half as many figures, within which two objectives are about the same.
+    pub(crate) fn rough_gap(&self) -> f64 {
+        self.gap().sqrt()
+    }
+
     pub(crate) fn is_convex(&self) -> bool {
         self.assume_convex || self.proved_convex
     }

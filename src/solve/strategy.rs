@@ -6,12 +6,15 @@ use super::certificate::farkas_margin;
 use super::repair;
 use super::run::{Plan, push, run};
 use super::session::{Clock, Session};
+use super::verify::is_feasible;
 use crate::model::{Model, Observer, Phase, Solution, Status};
 use crate::options::Options;
 
-/// The default iteration limits of a run: of an LP or QP, of any other model, and from a warm start,
-/// which is no better than a cold one if it takes longer.
-const ITERATIONS: [usize; 3] = [200, 500, 50];
+/// The default iteration limits of a run on an LP or QP, and on any other model.
+const QUADRATIC_ITERATIONS: usize = 200;
+const NONLINEAR_ITERATIONS: usize = 500;
+/// A warm start that takes longer is no better than a cold one.
+const WARM_ITERATIONS: usize = 50;
 
 /// Solves `working`, which is `user` or a harmless variant of it, and judges the result on `user`.
 pub(super) fn solve(
@@ -59,7 +62,7 @@ fn next_run(
 ) -> Option<(Plan, Vec<f64>)> {
     /// A locally infeasible model gets this many runs.
     const MOST_STARTS: usize = 4;
-    let is_feasible = best.primal_infeasibility <= options.feasibility_tolerance;
+    let is_feasible = is_feasible(best, options);
     // The usual method for equations differs enough from the cautious one to leave the guess a chance.
     let is_trap = runs > 1 || !model.is_only_equations() || guess.iter().all(|&x| x == 0.0);
     match (runs, best.status) {
@@ -90,9 +93,11 @@ fn run_from(
     options: &Options,
     session: &mut Session<'_>,
 ) -> Solution {
-    session.grant(
-        ITERATIONS[if plan == Plan::Warm { 2 } else { usize::from(user.nonlinear.is_some()) }],
-    );
+    session.grant(match (plan, &user.nonlinear) {
+        (Plan::Warm, _) => WARM_ITERATIONS,
+        (_, Some(_)) => NONLINEAR_ITERATIONS,
+        (_, None) => QUADRATIC_ITERATIONS,
+    });
     let mut model = Cow::Borrowed(working);
     if guess != working.start {
         model.to_mut().start = guess.to_vec();
@@ -144,12 +149,10 @@ fn is_final(model: &Model, solution: &Solution, options: &Options) -> bool {
 /// A feasible point gives way only to one that is about as good, or to a proof that there is no
 /// optimum. It outranks any sign of infeasibility, and a sign of nonconvexity outranks signs of convexity.
 fn replaces(model: &Model, next: &Solution, best: &Solution, options: &Options) -> bool {
-    let is_feasible =
-        |solution: &Solution| solution.primal_infeasibility <= options.feasibility_tolerance;
     let rank = |solution: &Solution| match solution.status {
         Status::Unbounded | Status::DualInfeasible => 0,
         Status::Infeasible if is_final(model, solution, options) => 0,
-        _ if is_feasible(solution) => 1,
+        _ if is_feasible(solution, options) => 1,
         Status::LocallyInfeasible => 2,
         Status::Infeasible if best.status == Status::Infeasible => 3,
         _ if solution.primal_infeasibility.is_finite() => 4,
@@ -162,7 +165,7 @@ fn replaces(model: &Model, next: &Solution, best: &Solution, options: &Options) 
     let is_claim =
         |solution: &Solution| matches!(solution.status, Status::Optimal | Status::Suboptimal);
     let allowed =
-        if is_claim(next) { options.gap().sqrt() * (1.0 + best.objective.abs()) } else { 0.0 };
+        if is_claim(next) { options.rough_gap() * (1.0 + best.objective.abs()) } else { 0.0 };
     let is_global =
         next.status == Status::Optimal && (options.is_convex() || model.nonlinear.is_none());
     is_global || (loss < allowed && (is_claim(next) || !is_claim(best)))

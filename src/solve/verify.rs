@@ -32,7 +32,7 @@ pub(super) struct Assessment {
 
 impl Assessment {
     pub fn is_feasible(&self, options: &Options) -> bool {
-        self.solution.primal_infeasibility <= options.feasibility_tolerance
+        is_feasible(&self.solution, options)
     }
 
     pub fn is_optimal(&self, options: &Options) -> bool {
@@ -43,7 +43,7 @@ impl Assessment {
 
     /// Feasible, with at least half the figures.
     pub fn is_suboptimal(&self, options: &Options) -> bool {
-        let half = options.gap().sqrt();
+        let half = options.rough_gap();
         self.is_feasible(options)
             && self.solution.dual_infeasibility <= half.max(options.feasibility_tolerance)
             && self.has_gap(half)
@@ -54,7 +54,7 @@ impl Assessment {
     pub fn is_better_than(&self, other: &Self, options: &Options) -> bool {
         let cost = |point: &Self| {
             let credit = if point.is_suboptimal(options) {
-                options.gap().sqrt() * (1.0 + point.cost.abs())
+                options.rough_gap() * (1.0 + point.cost.abs())
             } else {
                 0.0
             };
@@ -75,6 +75,10 @@ impl Assessment {
     pub fn with_status(self, status: Status) -> Solution {
         Solution { status, ..self.solution }
     }
+}
+
+pub(super) fn is_feasible(solution: &Solution, options: &Options) -> bool {
+    solution.primal_infeasibility <= options.feasibility_tolerance
 }
 
 /// The bound that a multiplier of this sign presses on, in a minimisation.
@@ -112,12 +116,13 @@ pub(super) fn assess(
     }
     let mut solution =
         Solution { x, duals, ..Solution::blank(Status::NumericalFailure, model.n(), model.m()) };
-    let (gap, uncertainty) = measure(model, origin.map(|origin| &origin.ones), &mut solution, unit)
-        .unwrap_or_else(|error| {
-            solution.failure = Some(Failure::Evaluation(error));
-            (f64::NAN, f64::NAN)
-        });
-    let mut gap = gap;
+    let (mut gap, uncertainty) =
+        measure(model, origin.map(|origin| &origin.ones), &mut solution, unit).unwrap_or_else(
+            |error| {
+                solution.failure = Some(Failure::Evaluation(error));
+                (f64::NAN, f64::NAN)
+            },
+        );
     // The multipliers of a rewritten kink weigh its pieces' gradients into a subgradient. That is
     // one of the user's model only if the model as written has the same values.
     if let Some((objective, violation)) =

@@ -51,10 +51,14 @@ pub(crate) fn equilibrate(model: &Model) -> Mapping {
     }
     balance(&model.matrix, &mut rows, &mut columns, |_, most| most);
 
-    let row_bounds = mapping
-        .rows
-        .iter()
-        .flat_map(|&(i, _)| [model.row_lower[i] * rows[i], model.row_upper[i] * rows[i]]);
+    // At an LP's vertex a few terms make up a row's bound. Curvature spreads it over all of them.
+    let mut shares = vec![0.0; model.m()];
+    if model.quadratic.nonzeros() > 0 {
+        model.matrix.entries().for_each(|(i, j, a)| shares[i] += (rows[i] * a * columns[j]).abs());
+    }
+    let row_bounds = mapping.rows.iter().flat_map(|&(i, _)| {
+        [model.row_lower[i], model.row_upper[i]].map(|bound| bound * rows[i] / shares[i].max(1.0))
+    });
     let bounds = mapping
         .variables
         .iter()

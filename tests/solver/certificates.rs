@@ -1,6 +1,6 @@
 //! Infeasible and unbounded models: the evidence is checked here from the data alone.
 
-use loqo::{Limit, Solution, Status};
+use loqo::{Limit, Member, Solution, Status};
 
 use crate::support::{CIRCLE, Case, Function, INF, Planar, SUM, assert_close, solve};
 
@@ -62,6 +62,60 @@ fn demanding_more_than_the_optimum_is_infeasible() {
             let solution = solve(&case.model(), options);
             assert_eq!(solution.status.code() / 100, 2, "seed {seed}, '{options}'");
             assert_farkas(&case, &solution);
+        }
+    }
+}
+
+#[test]
+fn a_conflict_of_hundreds_of_rows_is_shown_to_be_irreducible() {
+    // A schedule whose 300 tasks of a day each must end within 299 days.
+    const TASKS: usize = 300;
+    let mut case = Case {
+        cost: vec![1.0; TASKS + 1],
+        bounds: vec![(-INF, INF); TASKS + 1],
+        ..Case::default()
+    };
+    let mut needed: Vec<_> =
+        (0..TASKS).map(|j| case.add_row(&[(j + 1, 1.0), (j, -1.0)], 1.0, INF)).collect();
+    for j in 0..TASKS - 2 {
+        case.add_row(&[(j + 3, 1.0), (j, -1.0)], 1.5, INF);
+    }
+    needed.push(case.add_row(&[(TASKS, 1.0), (0, -1.0)], -INF, TASKS as f64 - 1.0));
+    let conflict = solve(&case.model(), "").conflict.unwrap();
+    assert_eq!(conflict.rows.iter().map(|row| row.index).collect::<Vec<_>>(), needed);
+    assert!(conflict.bounds.is_empty() && conflict.irreducible);
+}
+
+#[test]
+fn an_irreducible_conflict_is_infeasible_and_needs_every_member() {
+    for seed in 0..30 {
+        let mut case = Case::random(seed, 5 + seed as usize, false);
+        let terms: Vec<_> = case.cost.iter().copied().enumerate().collect();
+        case.add_row(&terms, -INF, case.objective() - 0.1);
+        let conflict = solve(&case.model(), "").conflict.unwrap();
+        assert!(conflict.irreducible, "seed {seed}");
+        let size = conflict.rows.len() + conflict.bounds.len();
+        for dropped in 0..=size {
+            let keep = |limits: &[(f64, f64)], members: &[Member], first: usize| {
+                let mut kept = vec![(-INF, INF); limits.len()];
+                for (_, member) in (first..).zip(members).filter(|&(k, _)| k != dropped) {
+                    let (lower, upper) = limits[member.index];
+                    kept[member.index] = match member.limit {
+                        Limit::Lower => (lower, INF),
+                        Limit::Upper => (-INF, upper),
+                        _ => (lower, upper),
+                    };
+                }
+                kept
+            };
+            let rest = Case {
+                cost: vec![0.0; case.cost.len()],
+                rows: keep(&case.rows, &conflict.rows, 0),
+                bounds: keep(&case.bounds, &conflict.bounds, conflict.rows.len()),
+                ..case.clone()
+            };
+            let expected = if dropped < size { Status::Optimal } else { Status::Infeasible };
+            assert_eq!(solve(&rest.model(), "").status, expected, "seed {seed}, member {dropped}");
         }
     }
 }

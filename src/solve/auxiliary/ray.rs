@@ -50,7 +50,16 @@ pub(in crate::solve) fn seek_slight(
 /// The largest multiplier of an LP or QP that presses on no bound, if any is more than rounding.
 /// Without one the duals prove that there is no ray.
 pub(in crate::solve) fn unexplained_slope(model: &Model, x: &[f64], duals: &[f64]) -> Option<f64> {
+    // No ray moves a variable that Q holds only as a square.
+    let mut is_held = vec![false; model.n()];
+    let terms = || model.quadratic.entries();
+    terms().filter(|(i, j, _)| i == j).for_each(|(j, _, q)| is_held[j] = q != 0.0);
+    terms()
+        .filter(|(i, j, _)| i != j)
+        .for_each(|(i, j, _)| (is_held[i], is_held[j]) = (false, false));
     let of_variables = reduced_costs(model, x, duals).zip(model.lower.iter().zip(&model.upper));
+    let of_variables =
+        of_variables.zip(is_held).filter_map(|(slope, held)| (!held).then_some(slope));
     let of_rows = duals.iter().map(|&y| (y, 0.0)).zip(model.row_lower.iter().zip(&model.row_upper));
     (of_variables.chain(of_rows))
         .filter(|&((z, terms), (&lower, &upper))| {
