@@ -66,9 +66,7 @@ pub fn exponents(graph: &Graph, constant: f64, terms: &[Term]) -> Option<Vec<Com
     };
     let mut exponents =
         terms.iter().map(exponent).collect::<Option<Vec<_>>>().filter(|_| constant >= 0.0)?;
-    exponents.extend(
-        (constant > 0.0).then(|| Combination { constant: constant.ln(), terms: Vec::new() }),
-    );
+    exponents.extend((constant > 0.0).then(|| Combination::number(constant.ln())));
     Some(exponents).filter(|_| !terms.is_empty())
 }
 

@@ -16,6 +16,10 @@ pub struct Combination {
 }
 
 impl Combination {
+    pub fn number(constant: f64) -> Self {
+        Self { constant, terms: Vec::new() }
+    }
+
     pub fn of(term: Term) -> Self {
         Self { constant: 0.0, terms: vec![term] }
     }

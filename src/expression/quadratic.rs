@@ -154,9 +154,7 @@ pub fn as_squares(
     if let Some(mut roots) =
         terms.iter().map(root).collect::<Option<Vec<_>>>().filter(|_| constant >= 0.0)
     {
-        roots.extend(
-            (constant > 0.0).then(|| Combination { constant: constant.sqrt(), terms: Vec::new() }),
-        );
+        roots.extend((constant > 0.0).then(|| Combination::number(constant.sqrt())));
         return Some(roots);
     }
     let matrix = Matrix::of(graph, allowance, constant, terms, |_| true)?;

@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::cone;
 use super::state::State;
 use super::tuning::SLACK_COST;
-use crate::model::vector::add_scaled;
+use crate::model::vector::{LANES, add_scaled, dot_after};
 use crate::model::{Model, Sizes};
 
 /// The requirement `sign (v[node] - value) >= 0`.
@@ -214,7 +214,9 @@ impl Iterate {
 impl State<'_> {
     /// The mean product of a slack and its multiplier after a step.
     pub fn mu_after(&self, direction: &Iterate, steps: Steps) -> f64 {
-        self.point.products_after(direction, steps).sum::<f64>() / self.shape.degree()
+        let Iterate { t, z, .. } = &self.point;
+        dot_after((t, steps.primal, &direction.t), (z, steps.dual, &direction.z))
+            / self.shape.degree()
     }
 
     /// The steps at which the slacks and the multipliers reach the boundary; maybe infinite.
@@ -238,10 +240,20 @@ impl State<'_> {
 /// The step at which the first of `values` reaches zero, and which one that is.
 pub(super) fn to_boundary(values: &[f64], changes: &[f64]) -> (f64, usize) {
     let (mut fastest_fall, mut blocker) = (0.0, 0);
-    for (k, (value, change)) in values.iter().zip(changes).enumerate() {
-        if -change > fastest_fall * value {
-            (fastest_fall, blocker) = (-change / value, k);
+    let mut scan = |range: Range<usize>, fall: &mut f64| {
+        for k in range {
+            if -changes[k] > *fall * values[k] {
+                (*fall, blocker) = (-changes[k] / values[k], k);
+            }
+        }
+    };
+    // Few chunks hold a new blocker, and the test for one runs in SIMD lanes.
+    let chunks = values.as_chunks::<LANES>().0.iter().zip(changes.as_chunks::<LANES>().0);
+    for (first, (values, changes)) in (0..).step_by(LANES).zip(chunks) {
+        if (0..LANES).fold(false, |any, k| any | (-changes[k] > fastest_fall * values[k])) {
+            scan(first..first + LANES, &mut fastest_fall);
         }
     }
+    scan(values.len() / LANES * LANES..values.len(), &mut fastest_fall);
     (1.0 / fastest_fall, blocker)
 }

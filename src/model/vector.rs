@@ -1,7 +1,7 @@
 //! Small operations on dense vectors.
 
 /// Independent accumulators, so that a reduction runs in SIMD lanes.
-const LANES: usize = 8;
+pub(crate) const LANES: usize = 8;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let count = a.len().min(b.len());
@@ -12,6 +12,21 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
         (0..LANES).for_each(|lane| sums[lane] += a[lane] * b[lane]);
     }
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// A vector, a step, and the direction in which it takes the step.
+type Moved<'a> = (&'a [f64], f64, &'a [f64]);
+
+/// The dot product of two vectors after their steps.
+pub(crate) fn dot_after((a, a_step, da): Moved<'_>, (b, b_step, db): Moved<'_>) -> f64 {
+    let product = |a: f64, da: f64, b: f64, db: f64| (a + a_step * da) * (b + b_step * db);
+    let [a, da, b, db] = [a, da, b, db].map(<[f64]>::as_chunks::<LANES>);
+    let mut sums = [0.0; LANES];
+    for ((a, da), (b, db)) in a.0.iter().zip(da.0).zip(b.0.iter().zip(db.0)) {
+        (0..LANES).for_each(|lane| sums[lane] += product(a[lane], da[lane], b[lane], db[lane]));
+    }
+    let rest = (0..a.1.len()).map(|k| product(a.1[k], da.1[k], b.1[k], db.1[k]));
+    sums.into_iter().chain(rest).sum()
 }
 
 /// The largest magnitude. NaNs are passed over.

@@ -74,8 +74,7 @@ pub(super) fn of_row(
         }
         _ => return None,
     };
-    let [rest, steepness] =
-        [bound, weight * slope].map(|constant| Combination { constant, terms: Vec::new() });
+    let [rest, steepness] = [bound, weight * slope].map(Combination::number);
     (has_kink && weight > 0.0 && bound.is_normal()).then_some(Restated {
         replacement: Rewrite::Argument((argument, 1.0)),
         rest,
@@ -87,7 +86,7 @@ pub(super) fn of_row(
 /// An `abs` among the operands of a `max` is two more pieces, and needs no variable of its own.
 fn envelope(graph: &Graph, operator: Operator, sign: f64, operands: &[Id]) -> Rewrite {
     let pieces = operands.iter().flat_map(|&id| match graph.as_number(id) {
-        Some(constant) => vec![Combination { constant, terms: Vec::new() }],
+        Some(constant) => vec![Combination::number(constant)],
         None if operator == Operator::MAX
             && graph.kind(id) == Kind::Operation(Operator::ABS)
             && graph.is_affine(graph.operands(id)[0]) =>
@@ -105,7 +104,7 @@ impl Drafter<'_> {
     pub(super) fn segments(&mut self, function: &Piecewise, base: Id) {
         let (argument, breaks) = (Combination::of((base, 1.0)), &function.breaks);
         let (now, size) = (self.value(&argument), self.size(&argument));
-        let mut ways = Combination { constant: breaks[0], terms: Vec::new() };
+        let mut ways = Combination::number(breaks[0]);
         self.builder.push(function.anchor(), &[]);
         for (k, &piece) in function.pieces.iter().enumerate() {
             let (from, way) = if k == 0 { (breaks[0], -1.0) } else { (breaks[k - 1], 1.0) };

@@ -60,8 +60,7 @@ pub(super) fn of_row(graph: &Graph, sign: f64, terms: &[Term], limit: f64) -> Op
     let positive: Vec<Term> = terms.iter().map(|&(id, weight)| (id, side * weight)).collect();
     let exponents = atoms::exponents(graph, 0.0, &positive)
         .filter(|all| limit != 0.0 && (side > 0.0 || all.len() == 1))?;
-    let number = |constant: f64| Combination { constant, terms: Vec::new() };
-    let (rest, steepness) = (number(side * limit.abs().ln()), number(limit.abs()));
+    let [rest, steepness] = [side * limit.abs().ln(), limit.abs()].map(Combination::number);
     Some(Restated { replacement: Rewrite::LogSumExp(side, exponents), rest, sign, steepness })
 }
 
