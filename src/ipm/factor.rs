@@ -6,7 +6,7 @@ use super::newton::{Caution, Newton};
 use super::state::State;
 use super::tuning::{
     CURES, DAMPING_RANGE, DAMPING_STEP, DAMPING_TRIGGER, FIRST_SHIFT, HARMFUL_ERROR, RETUNING,
-    SHIFT_RANGE, SHIFT_STEP, SPOILT_PIVOT,
+    RUNAWAY, SHIFT_RANGE, SHIFT_STEP, SPOILT_PIVOT,
 };
 use crate::kkt::{FactorError, Refined};
 use crate::model::vector::max_norm;
@@ -36,6 +36,21 @@ impl Inertia {
             }
             (false, true) => FIRST_SHIFT.1 * failed,
             (false, false) => SHIFT_STEP * failed,
+        }
+    }
+
+    /// The duals of curved equations grow to balance a shift, which adds curvature and so calls for a
+    /// larger shift. Once both dwarf the objective they never come back, so they begin afresh.
+    pub fn drop_runaway_duals(&mut self, state: &mut State<'_>) {
+        let limit = || RUNAWAY * (1.0 + max_norm(&state.problem.gradient));
+        if self.shift > self.damping
+            && state.problem.has_nonlinear_rows()
+            && self.shift.min(state.measures.dual_size) > limit()
+        {
+            state.point.y.fill(0.0);
+            state.point.match_duals_to_multipliers(&state.shape);
+            state.measure(state.measures.objective);
+            (self.last_shift, self.damping) = (0.0, 0.0);
         }
     }
 

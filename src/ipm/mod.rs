@@ -355,6 +355,7 @@ impl<'a> Solver<'a> {
         if self.monitor.is_jammed(&self.state, longest) {
             self.barrier.loosen(&mut self.state)?;
         }
+        self.inertia.drop_runaway_duals(&mut self.state);
         Ok(steps)
     }
 

@@ -61,6 +61,8 @@ pub const FIRST_SHIFT: (f64, f64) = (1e-4, 10.0);
 pub const SHIFT_STEP: f64 = 4.0;
 /// The least shift, and the greatest as a multiple of the Hessian's largest entry.
 pub const SHIFT_RANGE: (f64, f64) = (1e-20, 1e30);
+/// A shift and duals this many times the objective's gradient answer only to each other.
+pub const RUNAWAY: f64 = 1e8;
 /// Q counts as semidefinite if adding this share of each row's size to its diagonal makes it so.
 pub const SEMIDEFINITE_ALLOWANCE: f64 = 1e-10;
 /// Steps cut to this share between them show that the Hessian is too flat to trust, so it gets damped.

@@ -1,7 +1,8 @@
-//! Convex models as people write them, through a stub and the public API.
+//! Models as people write them, through a stub and the public API.
 #![cfg(feature = "cli")]
 
 mod cones;
+mod curved_equations;
 mod exponentials;
 mod expression;
 mod families;
