@@ -3,7 +3,8 @@
 use super::GOAL;
 use crate::ipm::{Progress, Start};
 use crate::model::vector::dot;
-use crate::model::{Model, Phase};
+use crate::model::{Model, Phase, SparseMatrix};
+use crate::solve::certificate::CANCELLATION;
 use crate::solve::frame::Frame;
 use crate::solve::session::{Session, Task};
 use crate::solve::verify::pressed;
@@ -50,13 +51,10 @@ pub(in crate::solve) fn seek_slight(
 /// The largest multiplier of an LP or QP that presses on no bound, if any is more than rounding.
 /// Without one the duals prove that there is no ray.
 pub(in crate::solve) fn unexplained_slope(model: &Model, x: &[f64], duals: &[f64]) -> Option<f64> {
-    // No ray moves a variable that Q holds only as a square.
-    let mut is_held = vec![false; model.n()];
-    let terms = || model.quadratic.entries();
-    terms().filter(|(i, j, _)| i == j).for_each(|(j, _, q)| is_held[j] = q != 0.0);
-    terms()
-        .filter(|(i, j, _)| i != j)
-        .for_each(|(i, j, _)| (is_held[i], is_held[j]) = (false, false));
+    let is_held = held_by_curvature(&model.quadratic);
+    if is_held.iter().all(|&held| held) {
+        return None;
+    }
     let of_variables = reduced_costs(model, x, duals).zip(model.lower.iter().zip(&model.upper));
     let of_variables =
         of_variables.zip(is_held).filter_map(|(slope, held)| (!held).then_some(slope));
@@ -67,6 +65,25 @@ pub(in crate::solve) fn unexplained_slope(model: &Model, x: &[f64], duals: &[f64
         })
         .map(|((z, _), _)| z.abs())
         .reduce(f64::max)
+}
+
+/// Variables that no ray moves, since `Q d = 0` leaves them no freedom: those that Q holds only as a
+/// square, and the coupled ones too if Q, scaled to a unit diagonal, is diagonally dominant.
+fn held_by_curvature(quadratic: &SparseMatrix) -> Vec<bool> {
+    let mut roots = vec![0.0; quadratic.columns()];
+    quadratic.entries().filter(|(i, j, _)| i == j).for_each(|(j, _, q)| roots[j] = q.abs().sqrt());
+    let mut coupling = vec![0.0; roots.len()];
+    for (i, j, q) in quadratic.entries().filter(|&(i, j, q)| i != j && q != 0.0) {
+        let share = q.abs() / (roots[i] * roots[j]);
+        coupling[i] += share;
+        coupling[j] += share;
+    }
+    let is_dominant = coupling.iter().all(|&sum| sum < 1.0 - CANCELLATION);
+    roots
+        .iter()
+        .zip(coupling)
+        .map(|(&root, sum)| root > 0.0 && (is_dominant || sum == 0.0))
+        .collect()
 }
 
 /// Each with the size of its terms.
@@ -109,5 +126,26 @@ impl Task for Seek<'_> {
             self.ray = self.frame.ray_along(&self.mapping.old_x(progress.x), None);
         }
         self.ray.is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The slope left at zero by free variables with these costs, under `Q = [1 q; q 1e8]` on the
+    /// first two.
+    fn slope(q: f64, cost: &[f64]) -> Option<f64> {
+        let n = cost.len();
+        let quadratic = SparseMatrix::collect(n, n, [(0, 0, 1.0), (0, 1, q), (1, 1, 1e8)]);
+        let model = Model { quadratic, ..Model::new(cost.to_vec()) };
+        unexplained_slope(&model, &vec![0.0; n], &[])
+    }
+
+    #[test]
+    fn a_slope_counts_only_where_curvature_may_leave_a_way_open() {
+        assert_eq!(slope(9e3, &[1e-9, 0.0]), None);
+        assert_eq!(slope(1e4, &[1e-9, 0.0]), Some(1e-9));
+        assert_eq!(slope(9e3, &[1e-9, 0.0, 1e-10]), Some(1e-10));
     }
 }
