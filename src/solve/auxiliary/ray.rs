@@ -137,7 +137,8 @@ mod tests {
     /// first two.
     fn slope(q: f64, cost: &[f64]) -> Option<f64> {
         let n = cost.len();
-        let quadratic = SparseMatrix::collect(n, n, [(0, 0, 1.0), (0, 1, q), (1, 1, 1e8)]);
+        let quadratic =
+            SparseMatrix::collect(n, n, [(0, 0, 1.0), (0, 1, q), (1, 1, 1e8)].into_iter());
         let model = Model { quadratic, ..Model::new(cost.to_vec()) };
         unexplained_slope(&model, &vec![0.0; n], &[])
     }
