@@ -70,15 +70,14 @@ impl<'g> Evaluation<'g> {
                 continue;
             }
             let operands = self.graph.operands(id);
-            let mut skipped = None;
+            let mut guard = None;
             if let Kind::Operation(operator) = self.graph.kind(id) {
                 restrictions.extend(self.restriction(operator, operands));
-                if operator == Operator::IF {
-                    skipped = operator.choice(&self.operands(id)).map(|taken| 3 - taken);
-                }
+                guard = Some((operator, self.values[operands[0] as usize]));
             }
             for (k, &operand) in operands.iter().enumerate() {
-                is_needed[operand as usize] |= Some(k) != skipped;
+                is_needed[operand as usize] |=
+                    guard.is_none_or(|(operator, first)| operator.needs(k, first));
             }
         }
         restrictions.retain(|&(id, ..)| self.graph.as_number(id).is_none());

@@ -8,6 +8,7 @@ pub(crate) mod domain;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 pub(crate) mod growth;
+pub(crate) mod guards;
 pub(crate) mod lift;
 mod monotony;
 mod operator;
@@ -26,6 +27,9 @@ pub(crate) use builder::{Builder, Combination};
 #[cfg(feature = "ampl")]
 pub(crate) use operator::Arity;
 pub(crate) use operator::{Class, Operator};
+
+/// A constant of this size, like a bound, most likely stands for infinity.
+const FAR: f64 = 1e19;
 
 /// Names a variable (the first ids) or a node. A node's operands have smaller ids than it has.
 pub(crate) type Id = u32;

@@ -79,6 +79,25 @@ impl Operator {
         }
     }
 
+    /// Whether its value depends first on which of two operands is the larger.
+    pub fn compares(self) -> bool {
+        matches!(self, Self::LESS | Self::PIECEWISE | Self(22..=30))
+    }
+
+    /// Whether its first operand decides which of the others are evaluated.
+    pub fn guards(self) -> bool {
+        matches!(self, Self::IF | Self::AND | Self::OR)
+    }
+
+    /// Whether operand `k` is evaluated when the first has this value.
+    pub fn needs(self, k: usize, first: f64) -> bool {
+        match (self, k) {
+            (Self::IF | Self::AND, 1) => first != 0.0,
+            (Self::IF, 2) | (Self::OR, 1) => first == 0.0,
+            _ => true,
+        }
+    }
+
     /// For an operator that selects one of its operands, which one.
     pub fn choice(self, operands: &[f64]) -> Option<usize> {
         let by_value = |i: &usize, j: &usize| operands[*i].total_cmp(&operands[*j]);

@@ -4,7 +4,7 @@
 use super::{Graph, Id, Kind, Operator};
 
 /// Numbers that agree to this share are the same number, rounded in different ways.
-pub const AGREEMENT: f64 = 1e-11;
+pub const AGREEMENT: f64 = 64.0 * f64::EPSILON;
 /// No more nodes than this are looked at for one function.
 const MOST_NODES: usize = 64;
 /// Each nested `abs` can double the pieces.
@@ -67,9 +67,15 @@ impl Piecewise {
         Self { breaks: Vec::new(), pieces: vec![piece] }
     }
 
-    /// The value at the first break.
-    pub fn anchor(&self) -> f64 {
-        value(self.pieces[1], self.breaks[0])
+    /// The value where it is continuous. At a break it comes from the piece with less to cancel.
+    pub fn at(&self, u: f64) -> f64 {
+        let [left, right] = [
+            self.breaks.partition_point(|&end| end < u),
+            self.breaks.partition_point(|&end| end <= u),
+        ]
+        .map(|k| self.pieces[k]);
+        let size = |piece: Piece| value(piece.map(f64::abs), u.abs());
+        value(if size(left) < size(right) { left } else { right }, u)
     }
 
     /// Whether it is continuous, and convex when multiplied by `sign`.
@@ -186,7 +192,9 @@ impl Reader<'_> {
             Kind::Operation(operator) => self.operation(operator, graph.operands(id)),
             Kind::Call(_) | Kind::Text(_) => None,
         };
-        function.filter(|function| function.pieces.len() <= MOST_PIECES)
+        function.filter(|Piecewise { pieces, .. }| {
+            pieces.len() <= MOST_PIECES && pieces.iter().flatten().all(|number| number.is_finite())
+        })
     }
 
     fn condition(&mut self, tested: &Piecewise, test: impl Fn(f64) -> bool) -> Option<Piecewise> {

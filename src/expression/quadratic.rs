@@ -3,13 +3,17 @@
 use rustc_hash::FxHashMap;
 
 use super::allowance::Allowance;
-use super::piecewise::AGREEMENT;
 use super::{Combination, Graph, Id, Kind, Operator, Term};
 
 /// A dense factor of a higher order than this would cost more than it is likely to save.
 const LARGEST_DENSE: usize = 500;
 /// Multiplying out gives up after this many products for each term, and a dense matrix's worth.
 const PRODUCTS_PER_TERM: usize = 16;
+/// A form is semidefinite if it is definite with this share added to a diagonal entry for each entry
+/// in its row, which is what rounding can take away.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// Elimination magnifies rounding, so in a semidefinite form a pivot below this share is zero.
+const ZERO_PIVOT: f64 = 1e-11;
 /// Stands for the number 1 among the variables.
 const ONE: Id = Id::MAX;
 
@@ -96,13 +100,24 @@ impl Matrix {
         Some(Self { variables, entries })
     }
 
-    /// The columns of a Cholesky factor, if the matrix is positive semidefinite. Columns are kept
+    fn is_semidefinite(&self) -> bool {
+        let mut counts = vec![1.0; self.variables.len()];
+        for &(i, j, _) in self.entries.iter().filter(|entry| entry.0 != entry.1) {
+            counts[i] += 1.0;
+            counts[j] += 1.0;
+        }
+        self.cholesky(|j| ROUNDING * counts[j], 0.0).is_some()
+    }
+
+    /// The columns of a Cholesky factor, with a share `raise(j)` added to each diagonal entry, and
+    /// with entries below the share `zero` taken as zero beside a pivot that is. Columns are kept
     /// sparse, so banded and block forms cost little.
-    fn cholesky(&self) -> Option<Vec<Vec<(usize, f64)>>> {
+    fn cholesky(&self, raise: impl Fn(usize) -> f64, zero: f64) -> Option<Vec<Vec<(usize, f64)>>> {
         let order = self.variables.len();
         let (mut columns, mut sizes) = (vec![FxHashMap::default(); order], vec![0.0; order]);
         for &(i, j, value) in &self.entries {
-            columns[j].insert(i, value);
+            value.is_finite().then_some(())?;
+            columns[j].insert(i, if i == j { value + raise(j) * value } else { value });
             sizes[j] += if i == j { value } else { 0.0 };
         }
         let (mut factor, mut budget) =
@@ -111,10 +126,9 @@ impl Matrix {
             let pivot = columns[j].get(&j).copied().unwrap_or(0.0);
             let mut column: Vec<(usize, f64)> =
                 std::mem::take(&mut columns[j]).into_iter().collect();
-            if pivot <= AGREEMENT * sizes[j] {
-                let is_rounding = |&(i, value): &(usize, f64)| {
-                    value.abs() <= AGREEMENT * (sizes[i] * sizes[j]).sqrt()
-                };
+            if pivot.is_nan() || pivot <= zero * sizes[j] {
+                let is_rounding =
+                    |&(i, value): &(usize, f64)| value.abs() <= zero * (sizes[i] * sizes[j]).sqrt();
                 column.iter().all(is_rounding).then_some(())?;
                 continue;
             }
@@ -135,8 +149,7 @@ impl Matrix {
 /// Whether the sum of these quadratic terms is convex.
 pub fn is_convex(graph: &Graph, allowance: &Allowance, terms: &[Term]) -> bool {
     Matrix::of(graph, allowance, 0.0, terms, |j| j != ONE)
-        .and_then(|matrix| matrix.cholesky())
-        .is_some()
+        .is_some_and(|matrix| matrix.is_semidefinite())
 }
 
 /// Expressions whose squares add up to `constant` plus the terms. They are affine, unless the terms
@@ -165,5 +178,7 @@ pub fn as_squares(
             .partition(|term| term.0 == ONE);
         Combination { constant: ones.first().map_or(0.0, |one| one.1), terms }
     };
-    Some(matrix.cholesky()?.into_iter().map(combination).collect())
+    let factor = matrix.cholesky(|_| 0.0, ZERO_PIVOT)?;
+    (factor.len() == matrix.variables.len() || matrix.is_semidefinite())
+        .then(|| factor.into_iter().map(combination).collect())
 }

@@ -3,10 +3,12 @@
 //! Sizes multiply in a product. The terms of a sum should be alike, and the argument of `exp` or
 //! `sin` near 1. Each such wish is a linear equation in the logarithms of the sizes.
 
-use super::{Graph, Id, Kind, Operator, Term};
+use super::{FAR, Graph, Id, Kind, Operator, Term};
 
 /// `log` turns a change of units into an added constant, so its argument says little.
 const LOG_ARGUMENT: f64 = 0.1;
+/// A cap, like a bound, may be far beyond what it limits.
+const CAP: f64 = 0.1;
 /// A coefficient this far below its variable's largest, like a high power of a small datum in a fit,
 /// says nothing of the variable's size.
 const FAINT: f64 = 1e-2;
@@ -120,6 +122,10 @@ impl Wishes {
         a.constant.is_finite().then_some(a)
     }
 
+    fn cap(&mut self, size: Option<Size>, cap: f64) {
+        self.alike(size, Size::of(cap).filter(|_| cap.abs() < FAR), CAP);
+    }
+
     fn sum(&mut self, terms: impl Iterator<Item = Option<Size>>) -> Option<Size> {
         let mut sized = terms.flatten();
         let first = sized.next()?;
@@ -148,6 +154,7 @@ impl NodeSizes {
             .flat_map(|id| graph.terms(id))
             .for_each(|(j, a)| largest[j as usize] = largest[j as usize].max(a.abs()));
         let is_telling = |&(j, a): &Term| a.abs() >= FAINT * largest[j as usize];
+        let is_cap = caps(graph, is_used);
         let mut sizes = Self(Vec::with_capacity(graph.len()));
         for id in 0..graph.len() as Id {
             let terms = graph.terms(id).map(|term| sizes.of(term));
@@ -158,6 +165,11 @@ impl NodeSizes {
                     wishes.sum(graph.terms(id).filter(is_telling).map(|term| sizes.of(term)))
                 }
                 Kind::Form => wishes.sum(terms),
+                Kind::Sum(constant) if is_cap[id as usize] => {
+                    let size = wishes.sum(terms);
+                    wishes.cap(size, constant);
+                    size
+                }
                 Kind::Sum(constant) => wishes.sum(terms.chain([Size::of(constant)])),
                 Kind::Operation(operator) => sizes.of_operation(graph, id, operator, wishes),
                 Kind::Call(_) => Some(wishes.fresh()),
@@ -193,11 +205,13 @@ impl NodeSizes {
             Operator::SQRT => return wishes.product(one, first, 0.5),
             Operator::ABS => return first,
             Operator::IF => return wishes.sum(each.skip(1)),
-            Operator::MIN
-            | Operator::MAX
-            | Operator::LESS
-            | Operator::PIECEWISE
-            | Operator::REMAINDER => return wishes.sum(each),
+            Operator::MIN | Operator::MAX | Operator::LESS | Operator::PIECEWISE => {
+                let size = wishes.sum(each);
+                let caps = operands.iter().filter(|&&operand| self.0[operand as usize].is_none());
+                caps.filter_map(|&cap| graph.as_number(cap)).for_each(|cap| wishes.cap(size, cap));
+                return size;
+            }
+            Operator::REMAINDER => return wishes.sum(each),
             Operator::POWER => match ends.map(|operand| graph.as_number(operand)) {
                 [_, Some(exponent)] => return wishes.product(one, first, exponent),
                 [Some(base), _] => wishes.alike(last, Size::of(base.ln().recip()), 1.0),
@@ -217,4 +231,26 @@ impl NodeSizes {
         }
         one
     }
+}
+
+/// Marks the operands of kinks whose constants keep them from counting while all else is small, like
+/// `c` in `min(x, c)` and `x - c` in `max(0, x - c)`.
+fn caps(graph: &Graph, is_used: &[bool]) -> Vec<bool> {
+    let constant = |id: Id| if let Kind::Sum(constant) = graph.kind(id) { constant } else { 0.0 };
+    let mut is_cap = vec![false; graph.len()];
+    for id in graph.nodes().filter(|&id| is_used[id as usize]) {
+        use Operator as Is;
+        let Kind::Operation(operator @ (Is::MIN | Is::MAX | Is::LESS | Is::PIECEWISE)) =
+            graph.kind(id)
+        else {
+            continue;
+        };
+        let constants: Vec<f64> = graph.operands(id).iter().copied().map(constant).collect();
+        let value = operator.value(&constants);
+        for (&operand, &own) in graph.operands(id).iter().zip(&constants) {
+            is_cap[operand as usize] |=
+                if operator.compares() { value == 0.0 } else { own != value };
+        }
+    }
+    is_cap
 }

@@ -2,7 +2,7 @@
 
 use super::reformulate::{self, Limits, WayBack};
 use super::{Mapping, as_written, scale, units};
-use crate::expression::rewrite::Plan;
+use crate::expression::rewrite::{Plan, is_understood};
 use crate::expression::values;
 use crate::model::vector::normalised;
 use crate::model::{Model, Point, Sizes, Solution};
@@ -30,12 +30,9 @@ impl<'a> Origin<'a> {
         }
         let natural = units::fit_to(user, if options.uses_guesses() { &user.start } else { &[] });
         let (mut is_convex, mut rewritten, mut changed) = (false, Vec::new(), None);
-        // Nothing is known of an imported function, not even its value.
-        if let Some(written) = user
-            .written
-            .as_ref()
-            .filter(|written| user.nonlinear.is_some() && written.graph.imports.is_empty())
-        {
+        if let Some(written) = user.written.as_ref().filter(|written| {
+            user.nonlinear.is_some() && is_understood(&written.graph, &written.functions)
+        }) {
             let limits = Limits::of(user, written);
             let setting = limits.setting(user, written);
             is_convex = setting.is_convex(options.reformulate);
@@ -101,7 +98,11 @@ impl<'a> Origin<'a> {
     /// the largest relative violation of the rows as they wrote them.
     pub fn check(&self, x: &[f64], terms_share: f64) -> Option<(f64, f64)> {
         self.way_back.as_ref()?;
-        let found = as_written::evaluate(self.user, &self.own(self.mapping.old_x(x)))?;
+        let (written, x) = (self.user.written.as_ref()?, self.own(self.mapping.old_x(x)));
+        let Some(found) = as_written::evaluate(self.user, &x) else {
+            let is_undefined = values::is_undefined(&written.graph, written.functions.roots(), &x);
+            return is_undefined.then_some((f64::NAN, f64::INFINITY));
+        };
         let violation =
             found.violation(self.user, |i| self.mapping.rows[i].1.recip().min(1.0), terms_share);
         Some((found.objective * self.mapping.objective, violation))

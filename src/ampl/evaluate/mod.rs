@@ -87,6 +87,12 @@ impl Terms {
         &self.loaded().map
     }
 
+    /// A term without variables, such as an imported function of constants, is said to depend on the
+    /// first. Otherwise its row would pass for linear, and its value be lost.
+    fn stand_in(&self, is_constant: bool) -> Option<usize> {
+        (is_constant && self.graph.nodes().start > 0).then_some(0)
+    }
+
     fn asl(&self) -> Result<MutexGuard<'_, Asl>, EvalError> {
         let asl = self.loaded().asl.as_ref().map_err(|trouble| self.blame(trouble.clone()))?;
         Ok(asl.lock().unwrap_or_else(PoisonError::into_inner))
@@ -123,7 +129,11 @@ impl Nonlinear for Terms {
             .iter()
             .take_while(|product| product.row.is_none())
             .flat_map(Product::variables);
-        map.objective_variables.iter().copied().chain(in_products).collect()
+        let mut variables: Vec<_> =
+            map.objective_variables.iter().copied().chain(in_products).collect();
+        variables
+            .extend(self.stand_in(variables.is_empty() && !self.functions.objective.is_empty()));
+        variables
     }
 
     fn jacobian_pattern(&self) -> Vec<(usize, usize)> {
@@ -134,7 +144,10 @@ impl Nonlinear for Terms {
         let of_products = products
             .iter()
             .flat_map(|product| product.variables().filter_map(|j| Some((product.row?, j))));
-        uses.iter().flat_map(of_use).chain(of_products).collect()
+        let of_constants = uses.iter().filter_map(|used| {
+            Some((used.row, self.stand_in(map.span(used.function).is_empty())?))
+        });
+        uses.iter().flat_map(of_use).chain(of_products).chain(of_constants).collect()
     }
 
     fn hessian_pattern(&self) -> Vec<(usize, usize)> {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::asl::Image;
-use crate::expression::{Functions, Graph, Id, Kind, Operator, Term, Walker};
+use crate::expression::{Functions, Graph, Id, Kind, Operator, Term, Walker, guards};
 
 /// How a written stub relates to the model.
 #[derive(Default)]
@@ -112,6 +112,10 @@ impl<'g> Rewriter<'g> {
         reached.iter().for_each(|&id| uses[id as usize] = 0);
         let operands = reached.iter().flat_map(|&id| graph.operands(id)).copied();
         operands.chain(functions.roots()).for_each(|id| uses[id as usize] += 1);
+        // The ASL evaluates a defined variable even if no branch that uses it is taken.
+        for id in guards::to_copy(graph, functions.roots(), reached, uses) {
+            uses[id as usize] = 1;
+        }
         if self.depth > DEEPEST_EXTREMES as usize {
             cuts_in_nests(graph, reached).for_each(|id| uses[id as usize] += 1);
         }

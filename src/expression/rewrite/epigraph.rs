@@ -7,6 +7,9 @@ use crate::expression::piecewise::{Piecewise, slope};
 use crate::expression::range::{Range, Ranges};
 use crate::expression::{Combination, Graph, Id, Kind, Operator, Term, atoms};
 
+/// An argument measured from a break this many times its own size away would lose too many figures.
+const FAR_BREAK: f64 = 1e3;
+
 pub(super) fn is_kink(operator: Operator) -> bool {
     use Operator as Is;
     matches!(operator, Is::ABS | Is::MAX | Is::MIN | Is::LESS | Is::PIECEWISE | Is::IF)
@@ -99,21 +102,25 @@ fn envelope(graph: &Graph, operator: Operator, sign: f64, operands: &[Id]) -> Re
 }
 
 impl Drafter<'_> {
-    /// The argument is the first break, less the way gone along the first piece, plus the way gone
-    /// along each later one. Convexity makes the optimum use up the nearer pieces first.
+    /// The argument is an origin plus the way gone along each piece from there. Convexity makes the
+    /// optimum use up the nearer pieces first.
     pub(super) fn segments(&mut self, function: &Piecewise, base: Id) {
         let (argument, breaks) = (Combination::of((base, 1.0)), &function.breaks);
         let (now, size) = (self.value(&argument), self.size(&argument));
-        let mut ways = Combination::number(breaks[0]);
-        self.builder.push(function.anchor(), &[]);
+        let near = breaks.iter().copied().filter(|end| end.abs() <= FAR_BREAK * size);
+        let height = |u: &f64| function.at(*u).abs();
+        let origin = near.min_by(|a, b| height(a).total_cmp(&height(b))).unwrap_or(0.0);
+        let mut ways = Combination::number(origin);
+        self.builder.push(function.at(origin), &[]);
         for (k, &piece) in function.pieces.iter().enumerate() {
-            let (from, way) = if k == 0 { (breaks[0], -1.0) } else { (breaks[k - 1], 1.0) };
-            let length = breaks.get(k).filter(|_| k > 0).map_or(f64::INFINITY, |to| to - from);
-            let start = (way * (now - from)).max(0.0).min(length);
+            let low = k.checked_sub(1).map_or(f64::NEG_INFINITY, |k| breaks[k]);
+            let high = breaks.get(k).copied().unwrap_or(f64::INFINITY);
+            let [from, start] = [origin, now].map(|u| u.max(low).min(high));
+            let way = if high <= origin { -1.0 } else { 1.0 };
             let gone = self.variable(Variable {
-                range: Range::new(0.0, length),
-                start,
-                size: size.min(length),
+                range: Range::new(low - from, high - from).scaled(way),
+                start: way * (start - from),
+                size: size.min(high - low),
             });
             ways.terms.push((gone, way));
             self.builder.push(0.0, &[(gone, way * slope(piece, from))]);

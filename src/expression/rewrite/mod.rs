@@ -105,6 +105,18 @@ struct Restated {
     steepness: Combination,
 }
 
+/// Whether rewrites and proofs apply. Nothing is known of an imported function, not even its value,
+/// and their arithmetic does not hold for infinities.
+pub fn is_understood(graph: &Graph, functions: &Functions) -> bool {
+    let is_finite = |&id: &Id| {
+        !matches!(graph.kind(id), Kind::Sum(constant) if !constant.is_finite())
+            && graph.terms(id).all(|term| term.1.is_finite())
+    };
+    graph.imports.is_empty()
+        && functions.each().flat_map(|function| function.1).all(|term| term.1.is_finite())
+        && Walker::new(graph).reach(graph, functions.roots()).iter().all(is_finite)
+}
+
 /// The expressions of a model, and what the rest of it says about them.
 pub struct Setting<'a> {
     pub graph: &'a Graph,

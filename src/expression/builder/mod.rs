@@ -1,12 +1,16 @@
 //! A stack machine that builds expressions in a normal form: sums, negations and constant factors
 //! are multiplied out, constants are folded, and linear forms are sorted and shared.
 
+mod ramps;
+
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 
 use rustc_hash::{FxHashMap, FxHasher};
 
 use super::{Class, Graph, Id, Kind, Operator, Term};
+
+const INFINITY: f64 = f64::INFINITY;
 
 /// A constant plus a weighted sum of variables, forms and nonlinear nodes.
 #[derive(Clone, Debug, Default)]
@@ -131,7 +135,9 @@ impl Builder {
     pub fn repeat(&mut self, operator: Operator, count: usize) {
         if operator.class() == Class::Logical || operator == Operator::PIECEWISE {
             self.pop_operands(count);
-            self.push_node(Kind::Operation(operator), 1.0);
+            if !self.fold(operator) {
+                self.push_node(Kind::Operation(operator), 1.0);
+            }
         } else {
             self.apply(operator, count);
         }
@@ -216,9 +222,10 @@ impl Builder {
 
     fn multiply(&mut self) {
         let top = self.values.len() - 1;
-        let factor = if self.values[top - 1].start == self.values[top].start {
+        let [left, right] = [self.values[top - 1], self.values[top]];
+        let factor = if left.start == right.start && left.constant.is_finite() {
             self.values.swap_remove(top - 1).constant
-        } else if self.top_constant().is_some() {
+        } else if self.top_constant().is_some_and(f64::is_finite) {
             self.pop().constant
         } else {
             return self.product();
@@ -230,9 +237,10 @@ impl Builder {
     fn product(&mut self) {
         let ((right, b), (left, a)) = (self.pop_multiple(), self.pop_multiple());
         // Terms that cancel can leave a number, and the product is then not a nonlinear term.
-        match (self.graph.as_number(left), self.graph.as_number(right)) {
-            (Some(factor), _) => self.push_opened(right, a * b * factor),
-            (_, Some(factor)) => self.push_opened(left, a * b * factor),
+        // An infinite factor is not multiplied out, since the sign of the whole decides.
+        match [left, right].map(|id| self.graph.as_number(id).filter(|value| value.is_finite())) {
+            [Some(factor), _] => self.push_opened(right, a * b * factor),
+            [_, Some(factor)] => self.push_opened(left, a * b * factor),
             _ => {
                 self.operands.clear();
                 self.operands.extend([left, right]);
@@ -264,31 +272,55 @@ impl Builder {
         }
     }
 
-    /// Turns slopes and breakpoints, in turn, and then an argument into a sum of ramps that is 0
-    /// at 0. The ASL's own operator misreads any argument but a plain variable.
-    fn piecewise(&mut self, count: usize) {
-        let argument = self.pop_operand();
-        let numbers = self.values.split_off(self.values.len() - (count - 1));
-        self.push_opened(argument, numbers[0].constant);
-        for piece in numbers.windows(3).step_by(2) {
-            let [before, breakpoint, after] = [0, 1, 2].map(|k| piece[k].constant);
-            let corner = self.graph.push(Kind::Sum(breakpoint), []);
-            let kind = Kind::Operation(Operator::PIECEWISE);
-            let ramp = self.graph.push(kind, [(argument, 1.0), (corner, 1.0)]);
-            self.push(breakpoint.min(0.0), &[(ramp, 1.0)]);
-            self.transform(|value| value * (after - before));
-            self.add();
-        }
+    fn number(&mut self, value: f64) -> Id {
+        self.graph.push(Kind::Sum(value), [])
     }
 
     fn operation(&mut self, operator: Operator, count: usize) {
         self.pop_operands(count);
-        if self.operands.iter().all(|&id| self.graph.as_number(id).is_some()) {
-            let numbers = self.operands.iter().filter_map(|&id| self.graph.as_number(id));
-            let value = operator.value(&numbers.collect::<Vec<_>>());
-            if value.is_finite() {
-                return self.push(value, &[]);
-            }
+        self.operate(operator);
+    }
+
+    fn operate_on(&mut self, operator: Operator, operands: [Id; 2]) {
+        self.operands.clear();
+        self.operands.extend(operands);
+        self.operate(operator);
+    }
+
+    /// Pushes the result of the operator on `operands` and returns true, if constants decide it.
+    fn fold(&mut self, operator: Operator) -> bool {
+        let graph = &self.graph;
+        if matches!(operator, Operator::MAX | Operator::MIN) {
+            let idle = Some(if operator == Operator::MAX { -INFINITY } else { INFINITY });
+            let first = self.operands[0];
+            self.operands.retain(|&id| graph.as_number(id) != idle);
+            self.operands.extend(self.operands.is_empty().then_some(first));
+        }
+        let numbers = self.operands.iter().map(|&id| graph.as_number(id));
+        let chosen = match (operator, &self.operands[..]) {
+            (Operator::MAX | Operator::MIN, &[only]) => Some(only),
+            (Operator::IF, &[test, then, otherwise]) => (graph.as_number(test))
+                .filter(|test| !test.is_nan())
+                .map(|test| if test != 0.0 { then } else { otherwise }),
+            _ => None,
+        };
+        if let Some(id) = chosen.filter(|&id| graph.as_number(id).is_none_or(f64::is_finite)) {
+            self.push_opened(id, 1.0);
+            return true;
+        }
+        // Beside an infinity, all finite values compare alike.
+        let is_decided = numbers.clone().all(|number| number.is_some())
+            || (operator.compares() && numbers.clone().flatten().any(f64::is_infinite));
+        if !is_decided || numbers.clone().flatten().any(f64::is_nan) {
+            return false;
+        }
+        let value = operator.value(&numbers.map(Option::unwrap_or_default).collect::<Vec<_>>());
+        value.is_finite().then(|| self.push(value, &[])).is_some()
+    }
+
+    fn operate(&mut self, operator: Operator) {
+        if self.fold(operator) {
+            return;
         }
         self.push_node(Kind::Operation(operator), 1.0);
         if operator.class() == Class::Logical {
@@ -323,6 +355,9 @@ impl Builder {
     /// Pops the top value as a multiple of one node.
     fn pop_multiple(&mut self) -> Term {
         let Value { start, constant, scale } = self.pop();
+        if constant.is_infinite() {
+            self.terms.truncate(start);
+        }
         if self.terms.len() > start + 1 {
             let linear = self.take_linear(start);
             self.terms.splice(start..start, linear);
