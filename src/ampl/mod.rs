@@ -89,13 +89,7 @@ pub(crate) struct Stub {
 impl Stub {
     /// `stub` may end in `.nl`. `libraries` hold imported functions.
     pub fn read(stub: &Path, options: &Options, libraries: &[PathBuf]) -> Result<Self, StubError> {
-        let has_ending = stub.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("nl"));
-        let (stem, path) = match with_ending(stub, ".nl") {
-            longer if has_ending && (stub.exists() || !longer.exists()) => {
-                (stub.with_extension(""), stub.to_owned())
-            }
-            longer => (stub.to_owned(), longer),
-        };
+        let (stem, path) = locate(stub);
         let names = |header: &Header, objective| names::read(&stem, header, objective);
         let stub = std::fs::read(&path)
             .map_err(|cause| format!("cannot read it: {cause}"))
@@ -121,14 +115,48 @@ impl Stub {
         assemble::assemble(header, contents, names, options, imports)
     }
 
+    pub fn is_from_pyomo(&self) -> bool {
+        self.header.is_from_pyomo
+    }
+
     /// Writes `STUB.sol`, whole or not at all.
     pub fn write_solution(&self, message: &str, solution: &Solution) -> Result<(), StubError> {
-        let path = with_ending(&self.stem, ".sol");
-        let Self { header, objective, sense, .. } = self;
-        let answer =
-            sol::Answer { header, objective: *objective, sense: *sense, message, solution };
-        files::write_whole(&path, |out| answer.write(out))
-            .map_err(|cause| StubError { path, cause: format!("cannot write it: {cause}") })
+        let Self { header, objective, sense, stem, .. } = self;
+        write(
+            stem,
+            &sol::Answer { header, objective: *objective, sense: *sense, message, solution },
+        )
+    }
+}
+
+/// Writes a `STUB.sol` that has a message and a result code, without reading the model.
+pub(crate) fn write_failure(
+    stub: &Path,
+    options: &Options,
+    message: &str,
+    solution: &Solution,
+) -> Result<(), StubError> {
+    let (stem, path) = locate(stub);
+    let header = std::fs::read(&path).ok().and_then(read::header);
+    let header = &header.ok_or(StubError { path, cause: "cannot read its header".into() })?;
+    let objective = options.objective_number.checked_sub(1);
+    write(&stem, &sol::Answer { header, objective, sense: Sense::default(), message, solution })
+}
+
+fn write(stem: &Path, answer: &sol::Answer<'_>) -> Result<(), StubError> {
+    let path = with_ending(stem, ".sol");
+    files::write_whole(&path, |out| answer.write(out))
+        .map_err(|cause| StubError { path, cause: format!("cannot write it: {cause}") })
+}
+
+/// The path without `.nl`, and that of the file.
+fn locate(stub: &Path) -> (PathBuf, PathBuf) {
+    let has_ending = stub.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("nl"));
+    match with_ending(stub, ".nl") {
+        longer if has_ending && (stub.exists() || !longer.exists()) => {
+            (stub.with_extension(""), stub.to_owned())
+        }
+        longer => (stub.to_owned(), longer),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{Result, Write};
 
 use super::read::Header;
-use crate::model::{Conflict, Limit, Member, Sense, Solution, Status};
+use crate::model::{Conflict, Failure, Limit, Member, Sense, Solution, Status};
 
 /// The bits of a suffix's kind.
 const OF_VARIABLES: i32 = 0;
@@ -134,10 +134,10 @@ impl Answer<'_> {
         }
     }
 
-    /// The duals and x. A refused model gets none, so that the client keeps those it has.
+    /// The duals and x. After a refusal or a bug there are none, so the client keeps those it has.
     fn values(&self) -> (&[f64], &[f64]) {
-        match self.solution.status {
-            Status::Unsupported => (&[], &[]),
+        match (self.solution.status, &self.solution.failure) {
+            (Status::Unsupported, _) | (_, Some(Failure::Internal(_))) => (&[], &[]),
             _ => (&self.solution.duals, &self.solution.x),
         }
     }

@@ -16,6 +16,7 @@ use super::terms::Term;
 use super::{ERROR, Error, Result, fail};
 use crate::files::printable;
 use crate::model::Solution;
+use crate::model::panics;
 
 /// What the library knows about a problem beyond the public struct.
 #[derive(Default)]
@@ -157,11 +158,9 @@ pub(super) fn call(
 }
 
 pub(super) fn caught<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        let cause = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("unknown cause");
-        fail!("internal error: {cause}")
-    })
+    // No Rust caller waits beyond C, so a panic in a callback stops here too.
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|panic| fail!("internal error: {}", panics::text(&*panic)))
 }
 
 #[cfg(test)]

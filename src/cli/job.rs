@@ -8,8 +8,9 @@ use super::input::Input;
 use super::problem::Problem;
 use super::worker::CtrlC;
 use super::{Error, json, version};
+use crate::ampl;
 use crate::files::printable;
-use crate::model::{Model, Solution, Status};
+use crate::model::{Model, Solution, Status, panics};
 use crate::options::Options;
 use crate::report::{self, Log, Remarks};
 
@@ -46,6 +47,40 @@ pub(super) struct Seconds {
 
 impl Job {
     pub fn run(&self, ctrl_c: &CtrlC) -> Result<(), Error> {
+        self.guarded(|| self.read_and_solve(ctrl_c))
+    }
+
+    /// A solve contains its own panics. One in reading or reporting gets the same result code here.
+    fn guarded(&self, work: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
+        let text = match panics::contain(work) {
+            Ok(outcome) => return outcome,
+            Err(text) => text,
+        };
+        let model = &Model::new(Vec::new());
+        let solution = &Solution::after_panic(model, text);
+        let message = &report::message(model, solution, &Remarks::default());
+        let wantsol = self.wantsol(&self.options);
+        let written = match &self.input {
+            Input::Stub { path, .. } if wantsol & WRITE_SOL != 0 => {
+                ampl::write_failure(path, &self.options, message, solution)
+            }
+            _ => Ok(()),
+        };
+        let mut out = Console::standard_output();
+        if self.as_json {
+            let _ = json::write(&mut out, model, solution, message, &Seconds::default());
+        } else if wantsol & NO_MESSAGE == 0 {
+            out.line(message);
+        }
+        let printed = out.finish();
+        written.map_err(Error::from).and(printed)
+    }
+
+    fn wantsol(&self, options: &Options) -> u8 {
+        if self.from_ampl { WRITE_SOL | NO_MESSAGE } else { self.wantsol | options.wantsol }
+    }
+
+    fn read_and_solve(&self, ctrl_c: &CtrlC) -> Result<(), Error> {
         // Someone typing a model must be able to give up.
         if !self.input.is_standard_input() {
             ctrl_c.listen();
@@ -75,8 +110,7 @@ impl Job {
             ..problem.remarks(&solution)
         };
         let message = report::message(model, &solution, &remarks);
-        let wantsol =
-            if self.from_ampl { WRITE_SOL | NO_MESSAGE } else { self.wantsol | options.wantsol };
+        let wantsol = self.wantsol(&options);
         // The file comes first, so that a reader who is slow or gone cannot hold it up.
         let write = || problem.write(&message, &solution, wantsol & WRITE_SOL != 0);
         let written = timed(&mut seconds.write, write);
@@ -166,4 +200,24 @@ fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
     let outcome = work();
     *seconds = began.elapsed().as_secs_f64();
     outcome
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::cli::arguments::{Request, parse};
+
+    #[test]
+    fn a_panic_in_reading_leaves_a_sol_with_code_510_and_no_values() {
+        let folder = tempfile::tempdir().unwrap();
+        let stub = folder.path().join("m.nl");
+        let header =
+            "g3 1 1 0\n1 0 1 0 0\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\n";
+        std::fs::write(&stub, header).unwrap();
+        let arguments = ["loqo".into(), stub.into_os_string(), "-AMPL".into()];
+        let Ok(Request::Solve(job)) = parse(arguments.into_iter()) else { panic!("no job") };
+        job.guarded(|| panic!("out of {}", "luck")).unwrap();
+        let sol = std::fs::read_to_string(folder.path().join("m.sol")).unwrap();
+        assert!(sol.contains("internal error: out of luck") && sol.contains("report it"), "{sol}");
+        assert!(sol.contains("\n0\n0\n1\n0\nobjno 0 510\n"), "{sol}");
+    }
 }

@@ -49,17 +49,22 @@ impl Problem {
         observer: &mut dyn Observer,
     ) -> Result<Solution, ModelError> {
         let model = self.model();
-        match self {
-            Self::Stub(Stub { unsupported: Some(cause), .. }) => Ok(refusal(model, cause)),
-            Self::Stub(stub) => sos::solve(model, &stub.sets, options, observer),
-            Self::Mps(..) => solve_observed(model, options, observer),
-        }
+        let solution = match self {
+            Self::Stub(Stub { unsupported: Some(cause), .. }) => refusal(model, cause),
+            Self::Stub(stub) => sos::solve(model, &stub.sets, options, observer)?,
+            Self::Mps(..) => solve_observed(model, options, observer)?,
+        };
+        // Whole numbers and sets are not convex, whatever was solved in their place.
+        let has_sets = matches!(self, Self::Stub(stub) if !stub.sets.is_empty());
+        let global = solution.global && !has_sets && !self.remarks(&solution).is_relaxed();
+        Ok(Solution { global, ..solution })
     }
 
     pub fn remarks(&self, solution: &Solution) -> Remarks<'_> {
         match self {
             Self::Stub(stub) => Remarks {
                 integers: stub.integers,
+                is_from_ampl: !stub.is_from_pyomo(),
                 nonsmooth: &stub.nonsmooth,
                 has_sos: !stub.relaxed_sets.is_empty(),
                 breaks_sos: stub.relaxed_sets.iter().any(|set| !set.holds(&solution.x)),
@@ -92,9 +97,5 @@ impl Problem {
 
 /// Code 530, with the user's guesses for its values.
 pub(super) fn refusal(model: &Model, cause: &str) -> Solution {
-    let mut blank = Solution::blank(Status::Unsupported, model.variable_count(), model.row_count());
-    for (values, guesses) in [(&mut blank.x, &model.start), (&mut blank.duals, &model.dual_start)] {
-        values.iter_mut().zip(guesses).for_each(|(value, guess)| *value = *guess);
-    }
-    Solution { failure: Some(Failure::Unsupported(cause.into())), ..blank }
+    Solution::at_guesses(model, Status::Unsupported, Failure::Unsupported(cause.into()))
 }

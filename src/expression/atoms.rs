@@ -102,3 +102,23 @@ pub fn monomial(graph: &Graph, allowance: &Allowance, id: Id) -> Option<(f64, Ve
     }
     None
 }
+
+/// A node as a number times other nodes, given as `(node, 1 or -1)`. That holds whatever their signs.
+pub fn product(graph: &Graph, allowance: &Allowance, id: Id) -> Option<(f64, Vec<Term>)> {
+    let (mut number, mut factors, mut pending) = (1.0, Vec::new(), vec![(id, 1.0)]);
+    for _ in 0..MOST_OPENED {
+        let Some((id, side)) = pending.pop() else { return Some((number, factors)) };
+        allowance.spend(1)?;
+        match (graph.kind(id), graph.operands(id)) {
+            (Kind::Operation(Operator::TIMES), &[a, b]) => pending.extend([(a, side), (b, side)]),
+            (Kind::Operation(Operator::DIVIDE), &[a, b]) => pending.extend([(a, side), (b, -side)]),
+            (Kind::Sum(value), []) => number *= value.powf(side),
+            (Kind::Sum(0.0), &[only]) => {
+                number *= graph.terms(id).map(|term| term.1.powf(side)).product::<f64>();
+                pending.push((only, side));
+            }
+            _ => factors.push((id, side)),
+        }
+    }
+    None
+}

@@ -32,7 +32,7 @@ const BOUNDS: [(f64, f64); 8] = [
 
 /// In postfix order. Each `_` is another expression, `=` the last such again, `#` a number, `v` a
 /// variable, and `oN/K` an operator with its count of operands.
-const SHAPES: [&str; 44] = [
+const SHAPES: [&str; 48] = [
     "_ _ o0/2",
     "_ _ o1/2",
     "_ # o0/2",
@@ -57,6 +57,10 @@ const SHAPES: [&str; 44] = [
     "_ _ # o11/3",
     "_ _ o6/2",
     "-1 # 2 _ o64/4",
+    "# -1 # 0.5 # _ o64/6",
+    "# 0 # 2 # _ o64/6",
+    "_ o44/1 _ o3/2 o43/1",
+    "_ o44/1 v o2/2 # o2/2 _ o2/2 o42/1",
     "_ o39/1",
     "_ o43/1",
     "_ o44/1",

@@ -1,9 +1,10 @@
 //! Chooses the linear forms to replace by new variables.
 //!
 //! A term `g(a'x)` puts the dense block `g''aa'` into the Hessian. With `t = a'x` it costs one
-//! more variable and one more row instead. Costs here are flops of one iteration.
+//! more variable and one more row instead. Costs here are flops of one iteration. The residuals of a
+//! poorly conditioned fit are lifted whatever they cost.
 
-use super::{Functions, Graph, Id, Kind, Operator, Walker};
+use super::{Functions, Graph, Id, Kind, Operator, Walker, conditioning};
 
 /// Shorter forms make blocks that the factorisation handles as fast as it would an extra row.
 const SHORTEST: usize = 16;
@@ -22,6 +23,19 @@ const LEAST_SAVING: f64 = 1e6;
 
 /// The forms to lift, in the order that they were read. `choice` is the option `lift`.
 pub(crate) fn choose(graph: &Graph, functions: &Functions, choice: Option<bool>) -> Vec<Id> {
+    let mut forms = by_length(graph, functions, choice);
+    if choice.is_none() {
+        forms.sort_unstable();
+        let is_kept = |form: Id| forms.binary_search(&form).is_err();
+        let residuals = conditioning::poorly_conditioned(graph, &functions.objective, is_kept);
+        forms.extend(residuals.into_iter().flatten());
+    }
+    forms.sort_unstable();
+    forms.dedup();
+    forms
+}
+
+fn by_length(graph: &Graph, functions: &Functions, choice: Option<bool>) -> Vec<Id> {
     let is_long = |id, least| graph.kind(id) == Kind::Form && graph.operands(id).len() >= least;
     let least = if choice.is_some() { 2 } else { SHORTEST };
     if choice == Some(false) || !graph.nodes().any(|id| is_long(id, least)) {
@@ -34,7 +48,6 @@ pub(crate) fn choose(graph: &Graph, functions: &Functions, choice: Option<bool>)
         forms.sort_unstable_by_key(|&id| (std::cmp::Reverse(graph.operands(id).len()), id));
         forms.truncate(best_count(graph, &forms));
     }
-    forms.sort_unstable();
     forms
 }
 

@@ -3,6 +3,7 @@
 mod allowance;
 mod atoms;
 mod builder;
+mod conditioning;
 mod curvature;
 pub(crate) mod domain;
 #[cfg(any(test, fuzzing))]
@@ -69,6 +70,8 @@ pub(crate) struct Graph {
     starts: Vec<usize>,
     operands: Vec<Id>,
     weights: Vec<f64>,
+    /// The nodes that each piecewise-linear term became.
+    piecewise: Vec<std::ops::Range<Id>>,
     pub imports: Vec<Import>,
     pub texts: Vec<Vec<u8>>,
 }
@@ -130,6 +133,11 @@ impl Graph {
             Kind::Sum(_) => self.operands(id).iter().all(|&operand| self.is_linear(operand)),
             _ => self.is_linear(id),
         }
+    }
+
+    fn is_from_piecewise(&self, id: Id) -> bool {
+        let later = self.piecewise.partition_point(|nodes| nodes.end <= id);
+        self.piecewise.get(later).is_some_and(|nodes| nodes.contains(&id))
     }
 
     /// Makes every use of `form` a use of `variable`.

@@ -44,7 +44,13 @@ impl Survey {
         let is_text = |id| matches!(graph.kind(id), Kind::Text(_));
         let mut has_stray_text = functions.roots().any(is_text);
         for &id in &*Walker::new(graph).reach(graph, functions.roots()) {
-            match graph.kind(id) {
+            let as_written = match graph.kind(id) {
+                Kind::Operation(_) if graph.is_from_piecewise(id) => {
+                    Kind::Operation(Operator::PIECEWISE)
+                }
+                kind => kind,
+            };
+            match as_written {
                 Kind::Call(_) => continue,
                 Kind::Operation(operator) => match operator.class() {
                     Class::Nonsmooth(name) if !self.nonsmooth.contains(&name) => {

@@ -101,7 +101,7 @@ impl Barrier {
             None => (HELD_MU_FALL.0 * mu).min(mu.powf(HELD_MU_FALL.1)),
         };
         let mut mu = lowered(self.mu);
-        while mu > self.least && is_solved(state, mu) {
+        while mu > self.least && mu.is_finite() && is_solved(state, mu) {
             mu = lowered(mu);
         }
         self.set(mu, true);

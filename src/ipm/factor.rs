@@ -125,7 +125,9 @@ impl Inertia {
             }
             self.met_negative_curvature |= negative_curvature;
             shift = self.next_shift(shift);
-            if shift > SHIFT_RANGE.1 * (1.0 + max_norm(&state.problem.blocks().hessian.values)) {
+            if !shift.is_finite()
+                || shift > SHIFT_RANGE.1 * (1.0 + max_norm(&state.problem.blocks().hessian.values))
+            {
                 return Err(End::Stalled);
             }
         }

@@ -3,6 +3,7 @@
 mod evaluate;
 mod nonlinear;
 mod observer;
+pub(crate) mod panics;
 mod problem;
 mod solution;
 mod sparse;

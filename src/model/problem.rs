@@ -5,6 +5,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::panics::Callbacks;
 use super::{Nonlinear, SparseMatrix, Written};
 
 /// A bound at least this large in magnitude means "no bound".
@@ -140,7 +141,7 @@ impl Model {
     /// Sets the nonlinear terms of the objective and rows.
     #[must_use]
     pub fn with_nonlinear(self, terms: impl Nonlinear + 'static) -> Self {
-        Self { nonlinear: Some(Arc::new(terms)), written: None, ..self }
+        Self { nonlinear: Some(Arc::new(Callbacks(terms))), written: None, ..self }
     }
 
     /// Sets a guess for x.

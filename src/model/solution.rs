@@ -28,7 +28,7 @@ pub enum Status {
     Interrupted,
     /// The factor would not fit in memory.
     ResourceLimit,
-    /// The method stopped making progress.
+    /// The method stopped making progress, or met a fault of its own: see [`Failure::Internal`].
     NumericalFailure,
     /// No point was found at which the model can be evaluated.
     CannotEvaluate,
@@ -130,6 +130,22 @@ impl Solution {
         }
     }
 
+    /// A result that leaves the user's guesses as they were.
+    pub(crate) fn at_guesses(model: &Model, status: Status, failure: Failure) -> Self {
+        let mut blank = Self::blank(status, model.variable_count(), model.row_count());
+        for (values, guesses) in
+            [(&mut blank.x, &model.start), (&mut blank.duals, &model.dual_start)]
+        {
+            values.iter_mut().zip(guesses).for_each(|(value, guess)| *value = *guess);
+        }
+        Self { failure: Some(failure), ..blank }
+    }
+
+    /// What stands for a solve that panicked with this text.
+    pub(crate) fn after_panic(model: &Model, text: String) -> Self {
+        Self::at_guesses(model, Status::NumericalFailure, Failure::Internal(text))
+    }
+
     /// With the reduced cost of each variable between its bounds at the zero that it is, but for rounding.
     pub(crate) fn made_exact(mut self, model: &Model) -> Self {
         for (j, z) in self.reduced_costs.iter_mut().enumerate() {
@@ -200,4 +216,6 @@ pub enum Failure {
     Diverging,
     /// The model uses this construct.
     Unsupported(String),
+    /// The solver panicked with this text. That is a bug, so please report it.
+    Internal(String),
 }

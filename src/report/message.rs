@@ -11,12 +11,17 @@ const MOST_MEMBERS: usize = 20;
 
 pub(super) const INDEFINITE: &str = "warning: Q is not semidefinite (positive to minimise, negative to maximise), so the model is not convex";
 
+const HIDDEN_INTEGERS: &str =
+    "AMPL also makes integer variables for a domain with gaps, such as {0} union interval[2,5]";
+
 /// What the message needs to know beyond the model and its solution.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Remarks<'a> {
     /// Of the objectives; 0 for as many as tell them apart.
     pub figures: Option<usize>,
     pub integers: usize,
+    /// AMPL wrote the model, and so may have made the integers.
+    pub is_from_ampl: bool,
     /// Special ordered sets were ignored, and the point is known to break one.
     pub has_sos: bool,
     pub breaks_sos: bool,
@@ -24,6 +29,13 @@ pub(crate) struct Remarks<'a> {
     pub nonsmooth: &'a [&'a str],
     /// Q was found not to be semidefinite.
     pub indefinite: bool,
+}
+
+impl Remarks<'_> {
+    /// Whether something in the model was ignored.
+    pub fn is_relaxed(&self) -> bool {
+        self.integers > 0 || self.has_sos
+    }
 }
 
 /// A status in the message, and as the last line of the log.
@@ -75,10 +87,8 @@ pub(crate) fn message(model: &Model, solution: &Solution, remarks: &Remarks<'_>)
     if is_optimum && solution.nonconvex {
         lines.push("the model is not convex, so the optimum is local".into());
     }
-    if status == Optimal
-        && solution.global
-        && (model.nonlinear.is_some() || model.quadratic.nonzeros() > 0)
-    {
+    let is_global = status == Optimal && solution.global && !remarks.is_relaxed();
+    if is_global && (model.nonlinear.is_some() || model.quadratic.nonzeros() > 0) {
         lines.push("the model is convex, so the optimum is global".into());
     }
     if status == Status::LocallyInfeasible {
@@ -92,12 +102,13 @@ pub(crate) fn message(model: &Model, solution: &Solution, remarks: &Remarks<'_>)
         lines.extend(conflict_lines(model, conflict));
     }
     lines.extend(solution.failure.iter().map(|failure| cause(model, failure)));
-    if !remarks.nonsmooth.is_empty() && !matches!(status, Optimal | Status::Unsupported) {
+    let is_bug = matches!(solution.failure, Some(Failure::Internal(_)));
+    if !is_bug && !matches!(status, Optimal | Status::Unsupported) {
         lines.extend(nonsmooth_lines(remarks.nonsmooth));
     }
     let jumps: Vec<&str> =
         remarks.nonsmooth.iter().copied().filter(|name| !is_kink(name)).collect();
-    if status == Optimal && !jumps.is_empty() {
+    if status == Optimal && !is_global && !jumps.is_empty() {
         lines.push(format!(
             "the model uses {}, so the optimum is that of one smooth piece",
             jumps.join(", ")
@@ -105,6 +116,12 @@ pub(crate) fn message(model: &Model, solution: &Solution, remarks: &Remarks<'_>)
     }
     if remarks.integers > 0 {
         lines.push(format!("ignoring integrality of {} variables", remarks.integers));
+        if is_optimum {
+            lines.push("so the optimum is that of the relaxation".into());
+        }
+        if remarks.is_from_ampl {
+            lines.push(HIDDEN_INTEGERS.into());
+        }
     }
     if remarks.has_sos {
         lines.push("ignoring special ordered sets (SOS)".into());
@@ -165,6 +182,11 @@ fn cause(model: &Model, failure: &Failure) -> String {
         }
         Failure::Diverging => "the iterates grow without limit; the model may be unbounded".into(),
         Failure::Unsupported(construct) => construct.clone(),
+        Failure::Internal(text) => {
+            format!(
+                "internal error: {text}; this is a bug in loqo, so please report it with the model"
+            )
+        }
     }
 }
 

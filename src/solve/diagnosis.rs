@@ -197,7 +197,8 @@ impl Diagnosis {
             .measures()
             .mu
             .max(BLAMELESS * violation)
-            .clamp(frame.options.feasibility_tolerance, 1.0);
+            .max(frame.options.feasibility_tolerance)
+            .min(1.0);
         let last_target = self.violation_target.unwrap_or(f64::INFINITY);
         if solver.is_exact() || violation.min(last_target) <= blameless {
             let remedy = if solver.is_exact() {

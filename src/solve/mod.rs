@@ -20,7 +20,7 @@ use std::ops::ControlFlow;
 
 use session::{Clock, Session};
 
-use crate::model::{Event, Iteration, Model, ModelError, Observer, Solution, Status};
+use crate::model::{Event, Iteration, Model, ModelError, Observer, Solution, Status, panics};
 use crate::options::Options;
 use crate::transform::origin::Origin;
 
@@ -61,13 +61,22 @@ pub fn solve_with(
     struct Watcher<F>(F);
     impl<F: FnMut(&Iteration<'_>) -> ControlFlow<()>> Observer for Watcher<F> {
         fn iteration(&mut self, iteration: &Iteration<'_>) -> ControlFlow<()> {
-            self.0(iteration)
+            panics::callback(|| self.0(iteration))
         }
     }
     solve_observed(model, options, &mut Watcher(watch))
 }
 
 pub(crate) fn solve_observed(
+    model: &Model,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Solution, ModelError> {
+    panics::contain(|| pipeline(model, options, observer))
+        .unwrap_or_else(|text| Ok(Solution::after_panic(model, text)))
+}
+
+fn pipeline(
     model: &Model,
     options: &Options,
     observer: &mut dyn Observer,

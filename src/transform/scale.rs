@@ -23,6 +23,9 @@ const LEAST_FACTOR: f64 = 1e-8;
 /// A move of a variable by its size changes some row or the objective by at least this.
 const LEAST_EFFECT: f64 = 1e-3;
 
+/// A smaller slope is all but underflow, and the scale that made up for it would overflow.
+const NO_EFFECT: f64 = 1e-100;
+
 /// Leaves out the fixed variables and free rows, which the method has no use for.
 pub(crate) fn essentials(model: &Model) -> Mapping {
     let variables = (0..model.n()).filter(|&j| model.lower[j] != model.upper[j]);
@@ -213,7 +216,7 @@ fn raise_idle_variables(
             effects[own] = effects[own].max(effect);
         }
     }
-    for (j, scale) in mapping.variables.iter_mut().filter(|(j, _)| effects[*j] > 0.0) {
+    for (j, scale) in mapping.variables.iter_mut().filter(|(j, _)| effects[*j] > NO_EFFECT) {
         *scale = scale.max((LEAST_EFFECT / effects[*j]).min(model.upper[*j] - model.lower[*j]));
     }
     share_within_cones(model, mapping, f64::max);

@@ -8,6 +8,7 @@ mod invariance;
 mod keywords;
 mod known_optimum;
 mod nonlinear;
+mod panics;
 mod planning;
 mod support;
 mod units;

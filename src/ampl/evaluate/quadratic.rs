@@ -40,7 +40,8 @@ pub fn expand(graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) ->
         entries.extend(nonzero.map(|((i, j), value)| (index(i), index(j), value)));
         rest = later;
     }
-    if constant.is_nan() || constant.abs() > LARGEST_CANCELLING_CONSTANT {
+    let numbers = cost.iter().chain(entries.iter().map(|entry| &entry.2)).chain([&constant]);
+    if !numbers.copied().all(f64::is_finite) || constant.abs() > LARGEST_CANCELLING_CONSTANT {
         return None;
     }
     let entries = entries.iter().map(|&(i, j, value)| (i as usize, j as usize, value));

@@ -37,8 +37,7 @@ pub(super) struct Contents {
 
 /// Reads a stub, keeping the objective with this index. An error gives the place and the cause.
 pub(super) fn read(bytes: Vec<u8>, objective: Option<usize>) -> Result<(Header, Contents), String> {
-    let is_binary = matches!(bytes[..], [b'b' | b'z' | b'h' | b'B' | b'Z' | b'H', 1..=255, ..]);
-    let bytes = if is_binary { bytes } else { files::decode(bytes) };
+    let bytes = decoded(bytes);
     let at_line = |fault: Box<Fault>| {
         format!("line {}: {}", line_number(&bytes[..fault.offset]), fault.cause)
     };
@@ -53,6 +52,17 @@ pub(super) fn read(bytes: Vec<u8>, objective: Option<usize>) -> Result<(Header, 
         }
     };
     Ok((header, contents))
+}
+
+/// The header alone, which is all that a `.sol` without values needs.
+pub(super) fn header(bytes: Vec<u8>) -> Option<Header> {
+    let bytes = decoded(bytes);
+    Header::read(&mut Text::new(&bytes), bytes.len()).ok()
+}
+
+fn decoded(bytes: Vec<u8>) -> Vec<u8> {
+    let is_binary = matches!(bytes[..], [b'b' | b'z' | b'h' | b'B' | b'Z' | b'H', 1..=255, ..]);
+    if is_binary { bytes } else { files::decode(bytes) }
 }
 
 fn line_number(before: &[u8]) -> usize {

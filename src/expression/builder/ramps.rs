@@ -19,6 +19,7 @@ impl Builder {
         let every_other = |first| numbers.iter().skip(first).step_by(2).map(|value| value.constant);
         let (mut slopes, breaks): (Vec<f64>, Vec<f64>) =
             (every_other(0).collect(), every_other(1).collect());
+        let first = self.graph.nodes().end;
         self.push(0.0, &[]);
         for k in 1..breaks.len() {
             let beside = slopes[k - 1].abs().max(slopes[k + 1].abs()).max(1.0);
@@ -39,6 +40,7 @@ impl Builder {
             self.push_beyond(argument, end, way);
             self.add_multiple(way * (slopes[k + 1] - slopes[k]));
         }
+        self.graph.piecewise.push(first..self.graph.nodes().end);
     }
 
     /// Pushes the function that is 0 at 0, and has the slope 1 above `end` if `way` is 1, or below it

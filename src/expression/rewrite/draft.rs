@@ -101,6 +101,7 @@ impl Drafter<'_> {
             Rewrite::Quotient(entries, denominator) => self.quotient(entries, denominator),
             Rewrite::LogSumExp(factor, exponents) => self.log_sum_exp(*factor, exponents),
             Rewrite::Softplus(factor, exponents) => self.softplus(*factor, exponents),
+            Rewrite::LogProduct(product) => self.log_of_product(product),
             Rewrite::Monomial(factor, bases) => self.monomial(*factor, bases),
         }
     }

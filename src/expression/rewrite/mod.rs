@@ -55,6 +55,7 @@ enum Rewrite {
     LogSumExp(f64, Vec<Combination>),
     /// The same for two affine exponents, with a variable for each side of the bend.
     Softplus(f64, [Combination; 2]),
+    LogProduct(stable::LogProduct),
     /// The factor times the product of these `(base, exponent)`.
     Monomial(f64, Vec<Term>),
 }
@@ -68,7 +69,7 @@ impl Rewrite {
             Self::Envelope(..) => "max or min",
             Self::Norm(_) => "norm",
             Self::Quotient(..) => "quotient of squares",
-            Self::LogSumExp(..) | Self::Softplus(..) => "exponential term",
+            Self::LogSumExp(..) | Self::Softplus(..) | Self::LogProduct(_) => "exponential term",
             Self::Monomial(..) => "product of powers",
         }
     }
@@ -91,7 +92,11 @@ impl Rewrite {
             Self::Softplus(..) => 2,
             Self::Norm(entries) => entries.len() + 1,
             Self::Quotient(entries, _) => entries.len() + 2,
-            Self::Constant(_) | Self::Argument(_) | Self::LogSumExp(..) | Self::Monomial(..) => 0,
+            Self::Constant(_)
+            | Self::Argument(_)
+            | Self::LogSumExp(..)
+            | Self::LogProduct(_)
+            | Self::Monomial(..) => 0,
         }
     }
 }
@@ -360,6 +365,10 @@ impl Plan {
             Rewrite::Envelope(_, pieces) => each(pieces, &|_| push),
             Rewrite::LogSumExp(factor, exponents) => each(exponents, &|_| push.times(*factor)),
             Rewrite::Softplus(_, exponents) => each(exponents, &|_| Push::BOTH),
+            Rewrite::LogProduct(product) => {
+                self.push_terms(product.exponent.terms.iter().copied(), push);
+                self.push_terms(product.factors.iter().flatten().copied(), Push::BOTH);
+            }
             Rewrite::Norm(entries) => each(entries, &to_zero),
             Rewrite::Quotient(entries, denominator) => {
                 each(entries, &to_zero);

@@ -28,6 +28,9 @@ pub(super) fn of_node(
     {
         return Some(Rewrite::LogSumExp(log.value(&[std::f64::consts::E]), exponents));
     }
+    if let Kind::Operation(log @ (Operator::LOG | Operator::LOG10)) = graph.kind(id) {
+        return log_of_product(graph, ranges, allowance, log, graph.operands(id)[0]);
+    }
     (graph.kind(id) == Kind::Operation(Operator::TIMES) || atoms::power(graph, id).is_some())
         .then_some(())?;
     graph.operands(id).iter().for_each(|&operand| is_inner_factor[operand as usize] = true);
@@ -41,6 +44,38 @@ pub(super) fn of_node(
     let is_mean =
         bases.len() > 2 && bases.iter().all(|base| base.1 > 0.0) && bases.iter().all(has_logarithm);
     is_mean.then_some(Rewrite::Monomial(factor, bases))
+}
+
+/// The logarithm of a product with an exponential in it, such as a density, which soon underflows.
+pub(super) struct LogProduct {
+    /// The logarithm of e.
+    unit: f64,
+    /// The natural logarithm of the exponentials and of the constant factor.
+    pub exponent: Combination,
+    /// The other factors as `(node, 1 or -1)`: those that cannot be negative, and the rest.
+    pub factors: [Vec<Term>; 2],
+    /// That of the constant factor.
+    sign: f64,
+}
+
+fn log_of_product(
+    graph: &Graph,
+    ranges: &Ranges,
+    allowance: &Allowance,
+    log: Operator,
+    argument: Id,
+) -> Option<Rewrite> {
+    let (number, all) = atoms::product(graph, allowance, argument)?;
+    let (mut exponent, mut factors) = (Combination::number(number.abs().ln()), [vec![], vec![]]);
+    for (id, side) in all {
+        match atoms::exponents(graph, 0.0, &[(id, 1.0)]).as_deref() {
+            Some([own]) => exponent.terms.extend(own.terms.iter().map(|&(id, a)| (id, side * a))),
+            _ => factors[usize::from(ranges.of(id).low < 0.0)].push((id, side)),
+        }
+    }
+    let (unit, sign) = (log.value(&[std::f64::consts::E]), number.signum());
+    (number.is_normal() && !exponent.terms.is_empty() && (sign > 0.0 || !factors[1].is_empty()))
+        .then_some(Rewrite::LogProduct(LogProduct { unit, exponent, factors, sign }))
 }
 
 /// Far from its bend `log(exp(a) + exp(b))` has no curvature, so a step that follows a row's tangent
@@ -132,15 +167,34 @@ impl Drafter<'_> {
         self.scale(factor);
     }
 
-    /// The exponential of a sum of logarithms, in which no partial product overflows.
-    pub(super) fn monomial(&mut self, factor: f64, bases: &[Term]) {
-        self.builder.push(factor.ln(), &[]);
+    /// Factors of unknown sign share one logarithm.
+    pub(super) fn log_of_product(&mut self, product: &LogProduct) {
+        let LogProduct { unit, exponent, factors: [positive, others], sign } = product;
+        self.push(exponent);
+        self.add_logarithms(positive);
+        self.builder.push(*sign, &[]);
+        for &(factor, side) in others {
+            self.push(&Combination::of((factor, 1.0)));
+            self.builder.apply(if side > 0.0 { Operator::TIMES } else { Operator::DIVIDE }, 2);
+        }
+        self.builder.apply(Operator::LOG, 1);
+        self.builder.add();
+        self.scale(*unit);
+    }
+
+    fn add_logarithms(&mut self, bases: &[Term]) {
         for &(base, exponent) in bases {
             self.push(&Combination::of((base, 1.0)));
             self.builder.apply(Operator::LOG, 1);
             self.scale(exponent);
             self.builder.add();
         }
+    }
+
+    /// The exponential of a sum of logarithms, in which no partial product overflows.
+    pub(super) fn monomial(&mut self, factor: f64, bases: &[Term]) {
+        self.builder.push(factor.ln(), &[]);
+        self.add_logarithms(bases);
         self.builder.apply(Operator::EXP, 1);
     }
 }

@@ -119,7 +119,7 @@ impl Stepper<'_, '_> {
             .min(visible.max(1.0));
         loop {
             let promised = -0.5 * curvature * step * step;
-            if promised <= worthwhile {
+            if promised <= worthwhile || !promised.is_finite() {
                 return None;
             }
             if let Some(trial) = self.gains(step, 0.5 * promised, SADDLE_VIOLATION) {
