@@ -150,7 +150,7 @@ impl<'a> Solver<'a> {
             seconds: began.elapsed().as_secs_f64(),
         });
         let mut inertia = Inertia::default();
-        if model.nonlinear.is_none() {
+        if model.nonlinear.is_none() && !state.problem.is_only_equations {
             let convexity = convexity::of_quadratic(&state, &mut newton.system)?;
             state.rules.exact = convexity == Convexity::Everywhere;
             if convexity == Convexity::Nowhere {
@@ -216,8 +216,10 @@ impl<'a> Solver<'a> {
     ) -> Result<(), End> {
         self.state.point.y.fill(0.0);
         start::choose_start(&mut self.state, &mut self.newton, start)?;
-        if let Method::Search(search) = &mut self.method {
-            **search = Search::new(&self.state);
+        match &mut self.method {
+            Method::Exact => {}
+            Method::Search(search) => **search = Search::new(&self.state),
+            Method::Equations(equations) => *equations = Equations::new(&self.state),
         }
         (self.barrier, self.settling) = (Barrier::new(self.cautious), Settling::default());
         self.inertia.damping = 0.0;
@@ -236,7 +238,9 @@ impl<'a> Solver<'a> {
     }
 
     fn step(&mut self, supervisor: &mut dyn Supervisor) -> Result<Steps, End> {
-        if !self.state.problem.is_only_equations {
+        if let Method::Equations(equations) = &mut self.method {
+            equations.review(&mut self.state, supervisor)?;
+        } else {
             // The factor comes first: its inertia tells a minimum from a saddle, and its predictor
             // shows what is still to be gained.
             self.factor()?;
@@ -257,14 +261,6 @@ impl<'a> Solver<'a> {
                 converged,
                 is_verified,
             )?;
-        } else if self.state.measures.primal_infeasibility() <= self.state.rules.goal.feasibility
-            && supervisor.accepts(self.state.point.x(), &self.state.point.y, false)
-        {
-            let review = self.settling.review_rows(&self.state);
-            if review.is_err() && equations::clear_rounding(&mut self.state) {
-                supervisor.accepts(self.state.point.x(), &self.state.point.y, false);
-            }
-            review?;
         }
         if supervisor.wants_to_stop() {
             return Err(End::Stopped);
@@ -273,7 +269,9 @@ impl<'a> Solver<'a> {
         match &mut self.method {
             Method::Exact => self.exact_step(),
             Method::Search(_) => self.searched_step(),
-            Method::Equations(equations) => equations.step(&mut self.state, &mut self.newton),
+            Method::Equations(equations) => {
+                equations.step(&mut self.state, &mut self.newton.system.kkt)
+            }
         }
     }
 

@@ -43,8 +43,6 @@ pub(super) struct Newton {
     pub spare: Iterate,
     /// The direction that aims straight at the optimum.
     pub predictor: Iterate,
-    /// Taken from each row's diagonal, so that rows are met only in the least-squares sense.
-    pub softness: f64,
     diagonal: Vec<f64>,
     inverse_slacks: Vec<f64>,
     /// For each node, the right-hand side before the rows' values are eliminated.
@@ -74,7 +72,6 @@ impl Newton {
             direction: Iterate::zeros(shape),
             spare: Iterate::zeros(shape),
             predictor: Iterate::zeros(shape),
-            softness: 0.0,
             diagonal: vec![0.0; size],
             inverse_slacks: vec![0.0; shape.simple],
             pull: vec![0.0; size],
@@ -128,7 +125,7 @@ impl Newton {
         for (entry, (weight, &equation)) in
             rows.iter_mut().zip(self.weights[n..].iter().zip(&state.shape.is_equation))
         {
-            *entry = if equation { 0.0 } else { -1.0 / weight } - self.softness;
+            *entry = if equation { 0.0 } else { -1.0 / weight };
         }
         let usual = if convex { CONVEX } else { NONCONVEX };
         // Regularisation leaves residuals in proportion to the step, so large values need less.

@@ -3,10 +3,10 @@
 //! The tolerances are blind to a trace amount, to a parameter of a fit whose residual is near zero,
 //! and to costs beside a huge penalty. Newton's next step is not.
 
+use super::End;
 use super::iterate::Iterate;
 use super::state::State;
 use super::tuning::{EXACT_PATIENCE, NEARLY, SEARCH_FRACTION, SEARCH_PATIENCE};
-use super::{End, equations};
 use crate::model::vector::dot;
 
 #[derive(Default)]
@@ -46,14 +46,6 @@ impl Settling {
             state.dual_unit = (state.dual_unit / NEARLY).max(f64::EPSILON);
         }
         Ok(())
-    }
-
-    /// Ends a run on equations, at a verified point, once each row holds by the measure of its own
-    /// terms, however small they are.
-    pub fn review_rows(&mut self, state: &State<'_>) -> Result<(), End> {
-        self.count += 1;
-        let holds = !equations::missed_rows(state).contains(&true);
-        if holds || self.count > EXACT_PATIENCE { Err(End::Converged) } else { Ok(()) }
     }
 
     fn goes_on(&mut self, state: &State<'_>, predictor: &Iterate) -> bool {

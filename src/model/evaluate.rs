@@ -5,6 +5,9 @@ use std::borrow::Cow;
 use super::vector::excess;
 use super::{EvalError, Model, SparseMatrix};
 
+/// A guess with this relative violation is a solution that was written with few digits.
+const NEARLY_MET: f64 = 1e-5;
+
 /// The gradient of the objective and the Jacobian of the rows at a point.
 pub(crate) struct Linearisation<'a> {
     pub gradient: Vec<f64>,
@@ -99,14 +102,36 @@ impl Model {
         variables
     }
 
+    /// The guess for x, with zero where there is none.
+    pub(crate) fn guess(&self) -> Vec<f64> {
+        let given = |j: usize| self.start.get(j).copied().filter(|x| x.is_finite());
+        (0..self.n()).map(|j| given(j).unwrap_or(0.0)).collect()
+    }
+
     pub(crate) fn has_objective(&self) -> bool {
         self.cost.iter().chain(&self.quadratic.values).any(|&value| value != 0.0)
             || self.nonlinear.as_ref().is_some_and(|terms| !terms.objective_variables().is_empty())
     }
 
-    /// Whether it has nonlinear rows and no objective.
+    /// Whether it has no objective, and either nonlinear rows or a start that is to be kept.
     pub(crate) fn is_only_equations(&self) -> bool {
-        self.nonlinear.is_some() && self.cones.is_empty() && !self.has_objective()
+        self.cones.is_empty()
+            && !self.has_objective()
+            && (self.nonlinear.is_some() || self.starts_at_solution())
+    }
+
+    /// Whether it has no objective, and a guess that meets the bounds and rows.
+    pub(crate) fn starts_at_solution(&self) -> bool {
+        let x = &self.start;
+        if x.is_empty() || self.has_objective() {
+            return false;
+        }
+        let Ok((_, rows)) = self.values(x) else { return false };
+        let mut sizes: Vec<f64> = rows.iter().map(|value| 1.0 + value.abs()).collect();
+        self.matrix.entries().for_each(|(i, j, a)| sizes[i] += (a * x[j]).abs());
+        let misses = |i: usize| excess(rows[i], self.row_lower[i], self.row_upper[i]) / sizes[i];
+        let strays = |j: usize| excess(x[j], self.lower[j], self.upper[j]) / (1.0 + x[j].abs());
+        (0..self.m()).map(misses).chain((0..self.n()).map(strays)).all(|error| error <= NEARLY_MET)
     }
 
     /// For each row, whether it has no nonlinear term.

@@ -14,6 +14,10 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
+pub(crate) fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
 /// A vector, a step, and the direction in which it takes the step.
 type Moved<'a> = (&'a [f64], f64, &'a [f64]);
 

@@ -55,7 +55,7 @@ impl Frame<'_> {
     }
 
     pub fn has_diverged(&self, x: &[f64]) -> bool {
-        max_norm(&self.scaling.old_x(x)) > f64::EPSILON.recip()
+        self.user.has_objective() && max_norm(&self.scaling.old_x(x)) > f64::EPSILON.recip()
     }
 
     pub fn farkas(&self, weights: &[f64]) -> Vec<f64> {

@@ -47,7 +47,7 @@ pub(super) fn run(
         }
         Presolved::Infeasible(weights) if farkas_margin(user, weights).is_some() => {
             let point =
-                super::verify::assess_origin(user, session.origin).with_status(Status::Infeasible);
+                super::verify::assess_start(user, session.origin).with_status(Status::Infeasible);
             return Solution { farkas: Some(normalised(weights.clone())), failure: None, ..point };
         }
         _ => (working, None),
@@ -119,9 +119,11 @@ pub(super) fn run(
 /// The relative distance of a nonlinear model's start from its bounds.
 pub(super) fn push(model: &Model, plan: Plan, options: &Options) -> f64 {
     match plan {
+        Plan::Usual | Plan::Warm if model.is_only_equations() => {
+            options.bound_push.filter(|_| !model.starts_at_solution()).unwrap_or(0.0)
+        }
         // Such a start is only moved off its bounds; the loop decides how far in it goes.
         Plan::Warm => f64::EPSILON.sqrt() / 10.0,
-        Plan::Usual if model.is_only_equations() => options.bound_push.unwrap_or(0.0),
         _ => options.bound_push.unwrap_or(PUSH),
     }
 }

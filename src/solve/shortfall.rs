@@ -4,7 +4,7 @@
 use super::certificate::CANCELLATION;
 use super::verify::pressed;
 use crate::model::Model;
-use crate::model::vector::{dot, outside_cone};
+use crate::model::vector::{dot, excess, outside_cone};
 
 /// The share of the shortfall that moving x by its own size may win back, to first order.
 const RECOVERABLE: f64 = 1e-3;
@@ -45,6 +45,18 @@ pub(super) fn is_stationary(model: &Model, weights: &[f64], x: &[f64]) -> Option
         }
     }
     (recoverable <= RECOVERABLE * margin).then_some(multipliers)
+}
+
+/// A proof of convexity takes each linear row with one variable for a bound, and says nothing of a
+/// point beyond it.
+pub(super) fn meets_singleton_rows(model: &Model, x: &[f64]) -> bool {
+    let (by_row, is_linear) = (model.matrix.transpose(), model.linear_rows());
+    (0..model.row_count()).filter(|&i| is_linear[i]).all(|i| {
+        let value = by_row.column_dot(i, x);
+        by_row.column(i).filter(|entry| entry.1 != 0.0).count() != 1
+            || excess(value, model.row_lower[i], model.row_upper[i])
+                <= CANCELLATION * (1.0 + value.abs())
+    })
 }
 
 /// Looks for evidence that the weighted shortfall is not convex: its form, or a seeded point

@@ -86,9 +86,9 @@ pub(super) fn pressed(multiplier: f64, lower: f64, upper: f64) -> f64 {
     if multiplier > 0.0 { lower } else { upper }
 }
 
-/// Assesses the point of zeros.
-pub(super) fn assess_origin(model: &Model, origin: Option<&Origin<'_>>) -> Assessment {
-    assess(model, origin, Point { x: vec![0.0; model.n()], duals: vec![0.0; model.m()] }, 1.0)
+/// Assesses the guess, or else the point of zeros.
+pub(super) fn assess_start(model: &Model, origin: Option<&Origin<'_>>) -> Assessment {
+    assess(model, origin, Point { x: model.guess(), duals: vec![0.0; model.m()] }, 1.0)
 }
 
 /// Judges in the model's units and, given its `origin`, in the user's too. `unit` is the size below

@@ -36,7 +36,10 @@ impl<'a> Origin<'a> {
             let limits = Limits::of(user, written);
             let setting = limits.setting(user, written);
             is_convex = setting.is_convex(options.reformulate);
-            if let Some(plan) = Plan::new(&setting, options.reformulate, is_convex) {
+            // The method for cones would not keep a feasible start.
+            if let Some(plan) = Plan::new(&setting, options.reformulate, is_convex)
+                .filter(|_| !(options.uses_guesses() && user.starts_at_solution()))
+            {
                 rewritten = plan.summary();
                 changed =
                     Some(reformulate::apply(user, written, (&setting, plan), &natural, options));

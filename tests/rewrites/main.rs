@@ -3,6 +3,7 @@
 
 mod cones;
 mod curved_equations;
+mod equations;
 mod exponentials;
 mod expression;
 mod families;

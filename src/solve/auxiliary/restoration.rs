@@ -59,7 +59,7 @@ pub(in crate::solve) fn restore(
     }
     if let Feasibility::Impossible(verdict) = &mut task.outcome {
         let weights = verdict.farkas.as_deref().unwrap_or_default();
-        if !frame.options.is_convex()
+        if !(frame.options.is_convex() && shortfall::meets_singleton_rows(frame.user, &verdict.x))
             && (nonconvex || !shortfall::looks_convex(frame.user, weights, &verdict.x))
         {
             (verdict.status, verdict.nonconvex) = (Status::LocallyInfeasible, true);

@@ -31,6 +31,7 @@ pub(super) fn crossed_bounds(model: &Model) -> Option<Solution> {
     };
     Some(Solution {
         conflict: Some(conflict),
+        x: model.guess(),
         ..Solution::blank(Status::Infeasible, model.n(), model.m())
     })
 }

@@ -111,7 +111,7 @@ impl History {
         self.entries(saved).map(|(k, value)| value * vector[k]).sum()
     }
 
-    /// `x` arrives with the values of the kept and the fixed variables, and zeros elsewhere.
+    /// `x` arrives with the values of the kept and the fixed variables, and those to fit others from.
     pub fn undo_primal(&self, goal: Goal, x: &mut [f64]) {
         for step in self.primal.iter().rev() {
             match *step {

@@ -35,12 +35,14 @@ pub struct Workspace<'a> {
     pub is_linear_row: Vec<bool>,
     /// The most by which an error in each variable grows in those substituted in terms of it.
     pub growth: Vec<f32>,
-    /// The values of the fixed variables, and zeros.
+    /// The values of the fixed variables, and those from which others are fitted to their rows.
     pub held: Vec<f64>,
     /// The columns whose reduced cost a step of the history needs.
     pub needs_price: Vec<bool>,
     /// The columns whose rows have yet to learn of new bounds.
     pub has_new_bounds: Vec<bool>,
+    /// There is a guess and no objective, so no variable is moved from the guess without need.
+    pub keeps_start: bool,
     pub start: Vec<f64>,
     pub dual_start: Vec<f64>,
     pub pending_rows: Worklist,
@@ -73,6 +75,7 @@ impl<'a> Workspace<'a> {
             held: vec![0.0; n],
             needs_price: vec![false; n],
             has_new_bounds: vec![false; n],
+            keeps_start: !model.start.is_empty() && !model.has_objective(),
             start: model.start.clone(),
             dual_start: model.dual_start.clone(),
             pending_rows: Worklist::full(m),
@@ -189,10 +192,19 @@ impl<'a> Workspace<'a> {
         self.row_shifts[i] += size;
     }
 
+    /// A column that is fitted to its rows afterwards moves as little as it can from zero, or
+    /// from a guess that is to be kept.
+    pub fn fit_from_start(&mut self, j: usize) {
+        if self.keeps_start {
+            self.held[j] = self.start[j];
+        }
+    }
+
     /// Records that column `j` will be chosen afterwards so as to satisfy tidy row `i`.
     pub fn record_fit(&mut self, i: usize, (j, pivot): (usize, f64)) {
         let others = self.history.save(self.rows.entries(i).filter(|entry| entry.0 != j));
         let (target, bounds) = (self.row_bounds[i], self.bounds[j]);
+        self.fit_from_start(j);
         self.history.primal.push(PrimalStep::Fit {
             column: j as u32,
             pivot,

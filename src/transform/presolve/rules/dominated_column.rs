@@ -88,6 +88,7 @@ impl Workspace<'_> {
     /// Fixes a column at the bound that every reduced cost in `prices` pushes it to.
     pub(super) fn fix_if_dominated(&mut self, j: usize, prices: Interval) -> bool {
         let value = match self.bounds[j] {
+            _ if self.keeps_start => return false,
             Interval { lower, .. } if prices.lower >= 0.0 && lower.is_finite() => lower,
             Interval { upper, .. } if prices.upper <= 0.0 && upper.is_finite() => upper,
             _ => return false,

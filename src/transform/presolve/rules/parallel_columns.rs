@@ -58,6 +58,7 @@ impl Workspace<'_> {
         let others = self.history.save([(j, 1.0)]);
         let (column, pivot) = (k as u32, -ratio);
         self.history.primal.push(PrimalStep::Fit { column, pivot, others, target, bounds });
+        self.fit_from_start(k);
         if !self.start.is_empty() {
             self.start[j] += ratio * self.start[k];
         }

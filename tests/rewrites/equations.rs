@@ -1,0 +1,112 @@
+//! Stubs without an objective.
+
+use loqo::Status;
+
+use crate::expression::{Expr, norm, sum};
+use crate::problem::{NONE, Problem};
+use crate::support::{Data, assert_near};
+
+fn guess(problem: &mut Problem, values: &[f64]) {
+    problem.guesses = values.iter().copied().enumerate().collect();
+}
+
+#[track_caller]
+fn assert_solves(problem: &Problem, wanted: &[f64], tolerance: f64) {
+    let solution = problem.solve_with("iterlim=100");
+    assert_eq!(solution.status, Status::Optimal);
+    let is_near = |(x, wanted): (&f64, &f64)| (x - wanted).abs() <= tolerance * wanted.abs();
+    assert!(solution.x.iter().zip(wanted).all(is_near), "{:?} is not {wanted:?}", solution.x);
+}
+
+#[test]
+fn a_feasible_start_is_the_answer() {
+    for seed in 0..60 {
+        let (mut problem, mut data) = (Problem::default(), Data::new(seed));
+        let x = problem.variables(8, 0.0, if seed % 2 == 0 { 4.0 } else { NONE });
+        let start: Vec<f64> = x.iter().map(|_| data.between(-1.0, 3.0).max(0.0)).collect();
+        // Such short rows leave slack, parallel and dominated columns for presolve.
+        for _ in 0..4 {
+            let terms =
+                [(); 3].map(|()| (data.between(0.0, 8.0) as usize, data.between(-2.0, 2.0)));
+            let value: f64 = terms.iter().map(|&(j, a)| a * start[j]).sum();
+            let body = sum(terms.map(|(j, a)| a * &x[j]));
+            match data.between(0.0, 2.0) < 1.0 {
+                true => problem.equal(body, value),
+                false => problem.at_most(body, value + data.between(-1.0, 1.0).max(0.0)),
+            }
+        }
+        match seed % 3 {
+            0 => problem.equal(&x[0] * &x[1], start[0] * start[1]),
+            1 => problem.at_most(norm(&[&x[0] + 1.0, x[1].clone()]), 9.0),
+            _ => {}
+        }
+        guess(&mut problem, &start);
+        for keywords in ["", "presolve=0", "bound_push=0.01"] {
+            let solution = problem.solve_with(keywords);
+            assert_eq!(solution.status, Status::Optimal, "seed {seed} {keywords}");
+            assert_near(&solution.x, &start, 1e-9, &format!("seed {seed} {keywords}"));
+        }
+    }
+}
+
+#[test]
+fn rows_hold_to_rounding() {
+    let mut data = Data::new(0);
+    for _ in 0..20 {
+        let (mut problem, root) = (Problem::default(), data.between(300.0, 900.0));
+        let t = problem.free();
+        problem.equal(&t * &t * &t + 30.0 * &t, root.powi(3) + 30.0 * root);
+        guess(&mut problem, &[root * data.between(0.999, 1.3)]);
+        assert_solves(&problem, &[root], 4e-15);
+    }
+}
+
+#[test]
+fn a_rate_far_below_its_guess_is_found_with_what_depends_on_it() {
+    for activation in [2e4, 3e4, 3.6e4] {
+        let mut problem = Problem::default();
+        let [t, k, time] = [(); 3].map(|()| problem.free());
+        problem.equal(&t * &t, 36e4);
+        problem.equal(&k - 1e14 * (-activation / &t).exp(), 0.0);
+        problem.equal(&k * &time, 9.0);
+        guess(&mut problem, &[650.0, 0.01, 100.0]);
+        let rate = 1e14 * (-activation / 600.0_f64).exp();
+        assert_solves(&problem, &[600.0, rate, 9.0 / rate], 1e-10);
+    }
+}
+
+#[test]
+fn an_absent_component_is_exactly_zero() {
+    let mut problem = Problem::default();
+    let [flow, share, recycled, root] = [(); 4].map(|()| problem.free());
+    problem.equal(&flow * &flow + &share, 2.0);
+    problem.equal(&flow * &share - 0.3 * &recycled, 0.0);
+    problem.equal(&recycled * &flow - 0.7 * &share, 0.0);
+    problem.equal(&root * &root * &root * &flow - &share * &share, 0.0);
+    guess(&mut problem, &[1.0, 0.1, 0.2, 0.5]);
+    assert_solves(&problem, &[2.0_f64.sqrt(), 0.0, 0.0, 0.0], 1e-12);
+}
+
+#[test]
+fn a_verdict_of_infeasible_leaves_the_guesses() {
+    for upper in [1.0, -1.0] {
+        let mut problem = Problem::default();
+        let x = [problem.variable(0.0, 5.0), problem.variable(0.0, upper)];
+        problem.at_least(&x[0] + &x[1], 9.0);
+        guess(&mut problem, &[3.0, 0.5]);
+        let solution = problem.solve();
+        assert_eq!((solution.status, &solution.x[..]), (Status::Infeasible, &[3.0, 0.5][..]));
+    }
+}
+
+/// The row that fixes x makes the other constant, and so convex, but only there.
+#[test]
+fn convexity_within_a_singleton_row_proves_nothing_beyond_it() {
+    let mut problem = Problem::default();
+    let x: Expr = problem.variable(0.0, 10.0);
+    problem.equal(norm(&[1.0 - &x, x.clone(), x.clone()]), 14.75_f64.sqrt());
+    problem.equal(x, 2.5);
+    let solution = problem.solve_with("presolve=0");
+    assert_eq!(solution.status, Status::Optimal);
+    assert_near(&solution.x, &[2.5], 1e-9, "x");
+}
