@@ -1,6 +1,9 @@
 //! The value of every node at a point.
 
-use super::{Graph, Id, Kind, Operator};
+use super::{Graph, Id, Kind, Operator, atoms, quadratic};
+
+/// A root of a number that is below zero by this share of its terms is a root of zero, but for rounding.
+const ROUNDING: f64 = 1e-12;
 
 /// NaN where a node is undefined, and for an imported function.
 pub fn at(graph: &Graph, x: &[f64]) -> Vec<f64> {
@@ -40,6 +43,7 @@ enum Outcome {
 pub fn is_undefined(graph: &Graph, mut roots: impl Iterator<Item = Id>, x: &[f64]) -> bool {
     use Operator as Is;
     let (values, mut outcomes) = (at(graph, x), Vec::with_capacity(graph.len()));
+    let sizes = term_sizes(graph, &values);
     for (id, &value) in (0..).zip(&values) {
         let (kind, operands) = (graph.kind(id), graph.operands(id));
         let operand = |k: usize| values[operands[k] as usize];
@@ -60,11 +64,31 @@ pub fn is_undefined(graph: &Graph, mut roots: impl Iterator<Item = Id>, x: &[f64
             Kind::Operation(_) => false,
             _ => value.is_nan(),
         };
+        let is_at_edge = atoms::power(graph, id).is_some_and(|(base, power)| {
+            power > 0.0 && values[base as usize].abs() <= ROUNDING * sizes[base as usize]
+        });
         outcomes.push(match below.max().unwrap_or(Outcome::Fine) {
             Outcome::Fine if may_leave_range && !value.is_normal() => Outcome::Unknown,
+            Outcome::Fine if value.is_nan() && is_at_edge => Outcome::Unknown,
             Outcome::Fine if value.is_nan() => Outcome::Undefined,
             below => below,
         });
     }
     roots.any(|id| outcomes[id as usize] == Outcome::Undefined)
+}
+
+/// What each node would be if nothing in its sums and products cancelled.
+fn term_sizes(graph: &Graph, values: &[f64]) -> Vec<f64> {
+    let mut sizes: Vec<f64> = Vec::with_capacity(values.len());
+    for (id, value) in (0..).zip(values) {
+        let terms = graph.terms(id).map(|(k, weight)| weight.abs() * sizes[k as usize]);
+        let size = match (graph.kind(id), quadratic::factors(graph, id)) {
+            (_, Some([a, b])) => sizes[a as usize] * sizes[b as usize],
+            (Kind::Form, _) => terms.sum(),
+            (Kind::Sum(constant), _) => constant.abs() + terms.sum::<f64>(),
+            _ => value.abs(),
+        };
+        sizes.push(size);
+    }
+    sizes
 }

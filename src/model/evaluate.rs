@@ -148,9 +148,16 @@ impl Model {
         for (i, _) in self.linear_rows().into_iter().enumerate().filter(|(_, linear)| !linear) {
             (lower[i], upper[i]) = (f64::NEG_INFINITY, f64::INFINITY);
         }
-        Self { cones: self.cones.clone(), ..Self::new(vec![0.0; self.n()]) }
-            .with_bounds(self.lower.clone(), self.upper.clone())
-            .with_rows(self.matrix.clone(), lower, upper)
+        // The setters would take a huge bound for an infinite one, which scaling can have made of any.
+        Self {
+            matrix: self.matrix.clone(),
+            lower: self.lower.clone(),
+            upper: self.upper.clone(),
+            row_lower: lower,
+            row_upper: upper,
+            cones: self.cones.clone(),
+            ..Self::new(vec![0.0; self.n()])
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use crate::expression::range::Range;
 use crate::expression::rewrite::{Draft, Plan, Setting};
 use crate::expression::survey::survey;
 use crate::expression::{Combination, values};
-use crate::model::{Model, Sizes, SparseMatrix, Written};
+use crate::model::{INFINITE_BOUND, Model, Sizes, SparseMatrix, Written};
 use crate::options::Options;
 
 /// What the analyses need to know of a model besides its expressions.
@@ -112,6 +112,9 @@ pub(super) fn apply(
             }
         }
     }
+    let own = (user.variable_count(), user.row_count());
+    drop_far_bounds(&mut model.lower, &mut model.upper, &sizes.variables, own.0);
+    drop_far_bounds(&mut model.row_lower, &mut model.row_upper, &sizes.rows, own.1);
     let added = linear.iter().filter_map(|&(row, j, a)| Some((row?, j, a)));
     model.matrix = SparseMatrix::collect(m, n, model.matrix.entries().chain(added));
     (model.quadratic, model.cones) = (SparseMatrix::zeros(n, n), cones);
@@ -123,6 +126,18 @@ pub(super) fn apply(
     attach(&mut model, expressions, &survey, written.lift);
     size_lifted(&model, &mut sizes);
     (Model { sizes: Some(sizes), ..model }, WayBack { restated, kinks })
+}
+
+/// A cap of 1e20 in a kink becomes a bound on what was added, from `first` on. Like the user's own it
+/// then counts as none, unless the model is in units that make it near.
+fn drop_far_bounds(lower: &mut [f64], upper: &mut [f64], sizes: &[f64], first: usize) {
+    for (bounds, side) in [(lower, -1.0), (upper, 1.0)] {
+        for (bound, size) in bounds.iter_mut().zip(sizes).skip(first) {
+            if side * *bound >= INFINITE_BOUND.max(size / f64::EPSILON) {
+                *bound = side * f64::INFINITY;
+            }
+        }
+    }
 }
 
 /// A lifted variable, and its row, are as large as the largest term of its form.

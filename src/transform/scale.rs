@@ -36,6 +36,7 @@ pub(crate) fn essentials(model: &Model) -> Mapping {
 
 fn power_of_two(value: f64) -> f64 {
     const EXPONENT_BITS: u64 = 0x7ff << 52;
+    let value = if value.is_nan() { 1.0 } else { value };
     f64::from_bits(
         ((value * std::f64::consts::SQRT_2).clamp(1e-60, 1e60)).to_bits() & EXPONENT_BITS,
     )

@@ -122,3 +122,19 @@ fn the_library_refuses_only_the_sets_that_it_may_not_relax() {
     assert_eq!(read("ampl").unwrap().variable_count(), 3);
     assert_has(&read("pyomo").unwrap_err().to_string(), "special ordered sets");
 }
+
+#[test]
+fn no_optimum_of_a_piece_or_a_relaxation_is_global() {
+    let integers = BAKERY_STUB.replace("0 0 0 1\n0 0 0 0 0\n", "0 0 0 1\n0 2 0 0 0\n");
+    for (stub, says) in [
+        (piecewise([0.0, 12.0, 18.0], 6.0), "the optimum is local"),
+        (bakery_in_a_set(1, [1, 2, 3]), "solves only the relaxation"),
+        (integers, "that of the relaxation\nAMPL also makes integer variables"),
+    ] {
+        let result = solved(stub, "");
+        assert_eq!((&result["solve_result_num"], &result["global"]), (&0.into(), &false.into()));
+        let message = result["message"].as_str().unwrap();
+        assert_has(message, says);
+        assert!(!message.contains("global"), "{message}");
+    }
+}

@@ -13,4 +13,5 @@ mod problem;
 mod refusals;
 mod support;
 mod units;
+mod values;
 mod verdicts;
