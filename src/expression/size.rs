@@ -234,22 +234,24 @@ impl NodeSizes {
 }
 
 /// Marks the operands of kinks whose constants keep them from counting while all else is small, like
-/// `c` in `min(x, c)` and `x - c` in `max(0, x - c)`.
+/// `c` in `min(x, c)` and `x - c` in `max(0, x - c)`, and those of an `if` that stand for infinity.
 fn caps(graph: &Graph, is_used: &[bool]) -> Vec<bool> {
     let constant = |id: Id| if let Kind::Sum(constant) = graph.kind(id) { constant } else { 0.0 };
     let mut is_cap = vec![false; graph.len()];
     for id in graph.nodes().filter(|&id| is_used[id as usize]) {
         use Operator as Is;
-        let Kind::Operation(operator @ (Is::MIN | Is::MAX | Is::LESS | Is::PIECEWISE)) =
-            graph.kind(id)
-        else {
+        let Kind::Operation(operator) = graph.kind(id) else { continue };
+        if !(operator.compares() || matches!(operator, Is::MIN | Is::MAX | Is::IF)) {
             continue;
-        };
+        }
         let constants: Vec<f64> = graph.operands(id).iter().copied().map(constant).collect();
         let value = operator.value(&constants);
         for (&operand, &own) in graph.operands(id).iter().zip(&constants) {
-            is_cap[operand as usize] |=
-                if operator.compares() { value == 0.0 } else { own != value };
+            is_cap[operand as usize] |= match operator {
+                Is::MIN | Is::MAX => own != value,
+                Is::LESS | Is::PIECEWISE => value == 0.0,
+                _ => own.abs() >= FAR,
+            };
         }
     }
     is_cap
