@@ -17,6 +17,8 @@ mod piecewise;
 pub(crate) mod quadratic;
 pub(crate) mod range;
 pub(crate) mod rewrite;
+pub(crate) mod ridges;
+pub(crate) mod rounding;
 pub(crate) mod sharing;
 pub(crate) mod size;
 pub(crate) mod survey;
@@ -138,6 +140,13 @@ impl Graph {
     fn is_from_piecewise(&self, id: Id) -> bool {
         let later = self.piecewise.partition_point(|nodes| nodes.end <= id);
         self.piecewise.get(later).is_some_and(|nodes| nodes.contains(&id))
+    }
+
+    pub fn may_have_kinks(&self) -> bool {
+        self.kinds.iter().any(|kind| match kind {
+            Kind::Operation(operator) => matches!(operator.class(), Class::Nonsmooth(_)),
+            kind => matches!(kind, Kind::Call(_)),
+        })
     }
 
     /// Makes every use of `form` a use of `variable`.

@@ -54,10 +54,6 @@ impl Barrier {
         Ok(state.evaluate()?)
     }
 
-    pub fn forget(&mut self) {
-        *self = Self { ceiling: self.ceiling, ..Self::new(self.always_held) };
-    }
-
     pub(super) fn choose(&mut self, state: &State<'_>, newton: &Newton, shifted: bool, least: f64) {
         if state.point.t.is_empty() {
             return;

@@ -5,7 +5,6 @@
 //! weights also choose among many optima, keeping clear of the inactive bounds.
 
 use super::iterate::{Iterate, limits};
-use super::search::has_flat_variable;
 use super::tuning::{NEARLY, SPOILT_PIVOT};
 use super::{Measures, Newton, State};
 use crate::kkt::Accuracy;
@@ -24,9 +23,26 @@ pub(super) fn is_due(state: &State<'_>, predictor: &Iterate, converged: bool, sh
             && state.measures.gap() <= EARLY.0 * state.allowed_gap()
             && state.measures.infeasibility() <= EARLY.0.sqrt() * state.rules.goal.feasibility
             && state.steps_to_boundary(predictor).shorter() >= EARLY.1
-            && (state.rules.exact || state.rules.options.is_convex() || !has_flat_variable(state))
+            && (state.rules.exact || state.rules.options.is_convex() || !may_hide_a_descent(state))
     };
     state.rules.polishes() && state.problem.model.cones.is_empty() && (converged || is_decided())
+}
+
+/// Whether only a look around the converged point can tell it from a saddle: the model has kinks, is an
+/// indefinite QP, or has a nonlinear variable with no curvature that no bound presses on.
+fn may_hide_a_descent(state: &State<'_>) -> bool {
+    let mut curvature = vec![f64::NAN; state.point.v.len()];
+    for (i, j, value) in state.problem.blocks().hessian.entries() {
+        [i, j].into_iter().for_each(|k| curvature[k] = curvature[k].max(value.abs()));
+    }
+    for (bound, (t, z)) in state.shape.bounds.iter().zip(state.point.t.iter().zip(&state.point.z)) {
+        curvature[bound.node()] += f64::from(z > t);
+    }
+    // A slack row lends curvature in proportion to μ, which is no part of the model.
+    let none = f64::EPSILON + NEARLY.powi(2) * state.measures.mu;
+    state.rules.options.has_kinks
+        || state.problem.model.nonlinear.is_none()
+        || curvature.iter().any(|&most| most < none)
 }
 
 pub(super) struct Finish {

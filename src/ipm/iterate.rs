@@ -96,7 +96,7 @@ impl Shape {
 }
 
 /// The lower and upper bound of each node.
-pub(super) fn limits(model: &Model) -> impl Iterator<Item = (f64, f64)> + '_ {
+pub(super) fn limits(model: &Model) -> impl Iterator<Item = (f64, f64)> + Clone + '_ {
     let lower = model.lower.iter().chain(&model.row_lower).copied();
     lower.zip(model.upper.iter().chain(&model.row_upper).copied())
 }

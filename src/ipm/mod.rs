@@ -9,6 +9,7 @@ mod convexity;
 mod corrector;
 mod dependence;
 mod equations;
+mod escape;
 mod factor;
 mod finish;
 mod iterate;
@@ -42,6 +43,7 @@ use state::State;
 pub(crate) use state::{Goal, Rules};
 
 use crate::kkt::FactorError;
+use crate::model::vector::{dot, scale};
 use crate::model::{EvalError, Event, Model, Point, Sizes};
 
 /// Why the loop returned. After `Stalled` or `Diverging` it may be run again.
@@ -55,8 +57,11 @@ pub(crate) enum End {
     Stalled,
     /// The iterates grow without limit.
     Diverging,
-    /// A variable is far larger than it was scaled for.
-    Outgrown,
+    /// A variable or the objective is far from the size that it was scaled for, or, if the point was
+    /// `refused`, a row is.
+    OutOfScale {
+        refused: bool,
+    },
     /// The factor needs this many bytes.
     Memory(u64),
     CannotEvaluate(EvalError),
@@ -94,6 +99,8 @@ pub(crate) trait Supervisor {
     fn observe(&mut self, progress: &Progress<'_>);
     /// Asked when the loop's own tests pass. An `exact` point comes from the exact finish.
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool;
+    /// Told when there proves to be a way down from near the points accepted so far.
+    fn refutes_point(&mut self);
     /// Asked before each step.
     fn wants_to_stop(&mut self) -> bool;
     fn event(&mut self, event: &Event<'_>);
@@ -203,8 +210,16 @@ impl<'a> Solver<'a> {
         let mut state = State::new(model, rules, paused.cautious);
         state.point = std::mem::take(&mut paused.point);
         state.point.rescale(&state.shape, model, factors);
+        // Multipliers that balanced the barrier alone would now dwarf the objective.
+        let mu = dot(&state.point.t, &state.point.z) / state.shape.degree();
+        let share = if factors.objective > 1.0 {
+            (PUSH / mu).clamp(factors.objective.recip(), 1.0)
+        } else {
+            1.0
+        };
+        [&mut state.point.y, &mut state.point.z].into_iter().for_each(|duals| scale(duals, share));
         state.evaluate()?;
-        paused.barrier.rescale(factors.objective);
+        paused.barrier.rescale(share * factors.objective);
         Ok(Self::from_parts(state, paused, supervisor))
     }
 
@@ -216,6 +231,13 @@ impl<'a> Solver<'a> {
     ) -> Result<(), End> {
         self.state.point.y.fill(0.0);
         start::choose_start(&mut self.state, &mut self.newton, start)?;
+        self.forget_path();
+        self.record(None, supervisor);
+        Ok(())
+    }
+
+    /// After a jump, the iterates so far say nothing about those to come.
+    fn forget_path(&mut self) {
         match &mut self.method {
             Method::Exact => {}
             Method::Search(search) => **search = Search::new(&self.state),
@@ -224,8 +246,6 @@ impl<'a> Solver<'a> {
         (self.barrier, self.settling) = (Barrier::new(self.cautious), Settling::default());
         self.inertia.damping = 0.0;
         self.monitor.forget_records();
-        self.record(None, supervisor);
-        Ok(())
     }
 
     pub fn run(&mut self, supervisor: &mut dyn Supervisor) -> End {
@@ -245,11 +265,7 @@ impl<'a> Solver<'a> {
             // shows what is still to be gained.
             self.factor()?;
             let converged = self.monitor.has_converged(&self.state, &self.newton.predictor);
-            if let Some(steps) =
-                self.stepper().map_or(Ok(None), |mut s| s.escape(converged, supervisor))?
-            {
-                self.monitor.forget();
-                self.settling = Settling::default();
+            if let Some(steps) = self.escape(converged, supervisor)? {
                 return Ok(steps);
             }
             self.try_to_finish(converged, supervisor)?;
@@ -265,7 +281,7 @@ impl<'a> Solver<'a> {
         if supervisor.wants_to_stop() {
             return Err(End::Stopped);
         }
-        self.monitor.trouble(&self.state)?;
+        self.monitor.trouble(&self.state, &self.settling)?;
         match &mut self.method {
             Method::Exact => self.exact_step(),
             Method::Search(_) => self.searched_step(),
@@ -284,6 +300,31 @@ impl<'a> Solver<'a> {
             true => corrector::predict_and_correct(newton, state, least_mu),
             false => corrector::predict(newton, state),
         })
+    }
+
+    /// Steps off a point that meets the first-order conditions, if there is a way down from it.
+    fn escape(
+        &mut self,
+        converged: bool,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<Option<Steps>, End> {
+        let Self { state, newton, inertia, monitor, .. } = self;
+        if state.rules.exact || !monitor.is_below_last_saddle(state) {
+            return Ok(None);
+        }
+        let shifted = inertia.shift > inertia.damping;
+        let Some(descent) = escape::find_descent(state, newton, shifted, converged) else {
+            return Ok(None);
+        };
+        supervisor.refutes_point();
+        if supervisor.wants_to_stop() {
+            return Err(End::Stopped);
+        }
+        monitor.leave_saddle(state);
+        inertia.met_negative_curvature |= !state.rules.options.is_convex();
+        descent.take(state)?;
+        self.forget_path();
+        Ok(Some(Steps { primal: descent.length, dual: 0.0 }))
     }
 
     fn stepper(&mut self) -> Option<Stepper<'_, 'a>> {

@@ -2,10 +2,11 @@
 
 use super::End;
 use super::iterate::{Iterate, Shape, Steps, limits};
+use super::settling::Settling;
 use super::state::State;
 use super::tuning::{
-    CLIMB, CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, JAM, MOST_BACK_UPS, NEARLY, OUTGROWN,
-    PROGRESS, RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
+    CLIMB, CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, IN_SCALE, JAM, MOST_BACK_UPS, NEARLY,
+    OUTGROWN, PROGRESS, RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
 };
 use crate::model::Point;
 use crate::model::vector::{dot, excess, max_norm};
@@ -34,6 +35,10 @@ pub(super) struct Monitor {
     blocked: usize,
     /// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
     gap_share: f64,
+    /// The objective at the last saddle that was left.
+    last_saddle: f64,
+    /// The points recorded in these units.
+    points: usize,
 }
 
 impl Monitor {
@@ -55,13 +60,19 @@ impl Monitor {
             has_been_near: false,
             blocked: 0,
             gap_share: GAP_SHARE,
+            last_saddle: f64::INFINITY,
+            points: 0,
         }
     }
 
     /// The iterates so far say nothing about those to come.
-    pub fn forget(&mut self) {
-        self.nearest_error = None;
-        self.forget_records();
+    pub fn leave_saddle(&mut self, state: &State<'_>) {
+        (self.nearest_error, self.last_saddle) = (None, state.measures.objective);
+    }
+
+    /// Coming back no lower shows that the way down led nowhere.
+    pub fn is_below_last_saddle(&self, state: &State<'_>) -> bool {
+        state.measures.objective < self.last_saddle - NEARLY * state.allowed_gap()
     }
 
     pub fn forget_records(&mut self) {
@@ -120,7 +131,7 @@ impl Monitor {
             measures.dual_residual.max(negligible * measures.dual_size),
             measures.gap().max(self.gap_share * allowed),
         ];
-        self.since_progress += 1;
+        (self.since_progress, self.points) = (self.since_progress + 1, self.points + 1);
         for (record, value) in self.records.iter_mut().zip(falling) {
             if value < PROGRESS * *record {
                 (*record, self.since_progress) = (value, 0);
@@ -135,15 +146,15 @@ impl Monitor {
     }
 
     /// Why the run should not go on, if it should not.
-    pub fn trouble(&mut self, state: &State<'_>) -> Result<(), End> {
+    pub fn trouble(&mut self, state: &State<'_>, settling: &Settling) -> Result<(), End> {
         let (exact, size) = (state.rules.exact, max_norm(state.point.x()));
         let usual = if exact { EXACT_PATIENCE } else { SEARCH_PATIENCE };
         let patience = if self.has_stalled && exact { RENEWED_PATIENCE * usual } else { usual };
         let far = if exact && !self.has_stalled { SUSPECT_SIZE } else { DIVERGED_SIZE };
         let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
             End::Diverging
-        } else if !exact && !self.has_been_near && state.rules.goal.is_own && size > OUTGROWN {
-            return Err(End::Outgrown);
+        } else if let Some(refused) = self.is_out_of_scale(state, settling) {
+            return Err(End::OutOfScale { refused });
         } else if self.since_progress >= patience || self.blocked >= JAM.stall_after {
             self.blocked = 0;
             End::Stalled
@@ -152,6 +163,25 @@ impl Monitor {
         };
         (self.has_stalled, self.since_progress) = (true, 0);
         Err(end)
+    }
+
+    /// If the units need revising, whether that is because the point keeps being refused.
+    fn is_out_of_scale(&self, state: &State<'_>, settling: &Settling) -> Option<bool> {
+        if state.rules.exact || !state.rules.goal.is_own {
+            return None;
+        }
+        if !self.has_been_near && max_norm(state.point.x()) > OUTGROWN {
+            return Some(false);
+        }
+        if self.points < 2 || settling.has_begun() {
+            return None;
+        }
+        let is_faint = |size: f64| size.is_normal() && size < IN_SCALE.0;
+        if settling.is_refused() && state.row_terms().into_iter().any(is_faint) {
+            return Some(true);
+        }
+        (is_faint(state.objective_size()) || state.measures.objective.abs() > IN_SCALE.1)
+            .then_some(false)
     }
 
     /// Whether the loop's own tests pass.

@@ -74,6 +74,12 @@ impl<'a> Problem<'a> {
         Blocks { hessian: &self.hessian.matrix, jacobian: &self.jacobian.matrix }
     }
 
+    /// The gradient of the objective less that of the rows weighted by their duals.
+    pub fn lagrangian_gradient(&self, duals: &[f64]) -> Vec<f64> {
+        let slopes = self.gradient.iter().enumerate();
+        slopes.map(|(j, slope)| slope - self.jacobian.matrix.column_dot(j, duals)).collect()
+    }
+
     pub fn has_nonlinear_rows(&self) -> bool {
         !self.jacobian.slots.is_empty()
     }

@@ -19,6 +19,8 @@ pub(super) struct Settling {
     least_objective: Option<f64>,
     /// The steps since either was lowered.
     idle: usize,
+    /// The points in a row that passed the loop's own tests and not the supervisor's.
+    refusals: usize,
 }
 
 impl Settling {
@@ -28,6 +30,15 @@ impl Settling {
     /// Whether enough has changed since the exact finish last failed.
     pub fn has_news(&self) -> bool {
         self.count.is_multiple_of(Self::PATIENCE)
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.count > 0
+    }
+
+    /// Whether more of the same steps are unlikely to satisfy the supervisor.
+    pub fn is_refused(&self) -> bool {
+        self.refusals >= Self::PATIENCE
     }
 
     /// Ends the run if further steps are not worth taking.
@@ -42,6 +53,7 @@ impl Settling {
             *self = Self::default();
             return Err(if is_verified { End::Converged } else { End::Stalled });
         }
+        self.refusals = if converged && !is_verified { self.refusals + 1 } else { 0 };
         if converged && !state.rules.exact {
             state.dual_unit = (state.dual_unit / NEARLY).max(f64::EPSILON);
         }

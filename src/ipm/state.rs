@@ -5,7 +5,7 @@ use super::problem::Problem;
 use super::residuals::{Measures, Residuals};
 use super::tuning::{EXACT_ERROR_SHARE, SEARCH_ERROR_SHARE};
 use crate::kkt::{Accuracy, Stop};
-use crate::model::vector::dot;
+use crate::model::vector::{dot, max_norm};
 use crate::model::{EvalError, Model};
 use crate::options::Options;
 
@@ -17,6 +17,8 @@ pub(crate) struct Goal {
     pub feasibility: f64,
     /// The size below which an objective is judged absolutely.
     pub unit: f64,
+    /// What the user's 1 has become, which may be too small to steer by.
+    pub users_unit: f64,
     /// The objective's constant, and the part of it that the user wrote.
     pub constant: f64,
     pub own_constant: f64,
@@ -97,6 +99,21 @@ impl<'a> State<'a> {
         let whole = objective + goal.constant;
         let size = whole.abs().min((whole - goal.own_constant).abs());
         goal.gap * (size + goal.unit) + 4.0 * f64::EPSILON * objective.abs()
+    }
+
+    /// The largest of the objective and its first and second derivatives.
+    pub fn objective_size(&self) -> f64 {
+        let size = self.measures.objective.abs().max(max_norm(&self.problem.gradient));
+        if size >= 1.0 { size } else { size.max(max_norm(&self.problem.blocks().hessian.values)) }
+    }
+
+    /// For each row, its value and the magnitudes of its terms to first order.
+    pub fn row_terms(&self) -> Vec<f64> {
+        let mut terms: Vec<f64> = self.point.v[self.shape.n..].iter().map(|v| v.abs()).collect();
+        for (i, j, slope) in self.problem.blocks().jacobian.entries() {
+            terms[i] += (slope * self.point.v[j]).abs();
+        }
+        terms
     }
 
     /// The size of the slopes and duals.

@@ -64,7 +64,7 @@ pub const SHIFT_RANGE: (f64, f64) = (1e-20, 1e30);
 /// A shift and duals this many times the objective's gradient answer only to each other.
 pub const RUNAWAY: f64 = 1e8;
 /// Q counts as semidefinite if adding this share of each row's size to its diagonal makes it so.
-pub const SEMIDEFINITE_ALLOWANCE: f64 = 1e-10;
+pub const SEMIDEFINITE_ALLOWANCE: f64 = 1e-14;
 /// Steps cut to this share between them show that the Hessian is too flat to trust, so it gets damped.
 /// Each cut counts by the second factor less with each later step.
 pub const DAMPING_TRIGGER: (f64, f64) = (0.01, 0.9);
@@ -198,16 +198,7 @@ pub const SUSPECT_SIZE: f64 = 1e12;
 pub const DIVERGED_SIZE: f64 = 1e20;
 /// A variable this many times its natural size calls for new units.
 pub const OUTGROWN: f64 = 30.0;
+/// An objective or a row that leaves this range has lost touch with its unit.
+pub const IN_SCALE: (f64, f64) = (1e-5, 1e10);
 /// After this many returns to the best point, more regularisation will not help.
 pub const MOST_BACK_UPS: usize = 3;
-
-// Saddles.
-
-/// Inverse iteration is slow when the shift is far above the curvature that it offsets.
-pub const CURVATURE_ROUNDS: usize = 60;
-/// A model that keeps offering new saddles is flat, and its stationary points are all alike.
-pub const MOST_SADDLES: usize = 10;
-/// Inverse iteration ends when a round deepens the curvature by less than this factor.
-pub const SETTLED_CURVATURE: f64 = 1.1;
-/// A step off a saddle may leave curved rows violated by this share of the point's size.
-pub const SADDLE_VIOLATION: f64 = 0.1;

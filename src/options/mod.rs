@@ -79,6 +79,8 @@ pub struct Options {
     pub(crate) assume_convex: bool,
     /// Not a keyword: the expressions prove the model convex.
     pub(crate) proved_convex: bool,
+    /// The model that is solved may have kinks or jumps. Not a keyword.
+    pub(crate) has_kinks: bool,
     pub(crate) timing: u8,
     pub(crate) wantsol: u8,
     pub(crate) threads: Option<usize>,
@@ -125,6 +127,7 @@ impl Default for Options {
             corrector: None,
             assume_convex: false,
             proved_convex: false,
+            has_kinks: false,
             timing: 0,
             wantsol: 0,
             threads: None,

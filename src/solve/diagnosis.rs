@@ -47,7 +47,9 @@ impl Diagnosis {
         keeper: &mut Keeper,
         session: &mut Session<'_>,
     ) -> Remedy {
-        if matches!(end, End::Outgrown | End::Diverging | End::Stalled) && !solver.is_exact() {
+        if matches!(end, End::OutOfScale { .. } | End::Diverging | End::Stalled)
+            && !solver.is_exact()
+        {
             if let Some(verdict) = self.follow_growth(frame, solver) {
                 keeper.conclude(verdict);
                 return Remedy::None(End::Converged);

@@ -1,7 +1,7 @@
 //! The way back from the scaled model to the user's.
 
 use super::certificate::{farkas_margin, is_ray, normalised, rightly_signed, round_until};
-use super::verify::{Assessment, assess, pressed};
+use super::verify::{Assessment, assess, assess_without_noise, pressed};
 use crate::ipm::Goal;
 use crate::model::vector::max_norm;
 use crate::model::{Model, Point, Solution, Status};
@@ -103,6 +103,8 @@ impl Frame<'_> {
                 .map_or(1.0, |origin| origin.ones.objective.max(1e-4 * self.unit()))
                 .min(self.unit())
                 * self.scaling.objective.abs(),
+            users_unit: self.origin.map_or(1.0, |origin| origin.ones.objective)
+                * self.scaling.objective.abs(),
             is_own: true,
             constant: self.scaled.constant,
             own_constant: self.user.constant * self.scaling.objective,
@@ -110,12 +112,13 @@ impl Frame<'_> {
     }
 
     pub fn assess(&self, x: &[f64], duals: &[f64]) -> Assessment {
-        assess(self.user, self.origin, self.point(x, duals), self.unit())
+        let (point, unit) = (self.point(x, duals), self.scaling.objective.abs().recip());
+        assess_without_noise(self.user, self.origin, point, unit, self.options)
     }
 
     /// Assesses a point that comes without duals.
     pub fn assess_x(&self, x: &[f64]) -> Assessment {
-        self.assess(x, &vec![0.0; self.scaled.m()])
+        assess(self.user, self.origin, self.point(x, &vec![0.0; self.scaled.m()]))
     }
 
     /// The verdict "infeasible", if `duals` round to a Farkas certificate of the user's model.

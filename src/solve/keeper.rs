@@ -21,6 +21,10 @@ impl Keeper {
         self.verdict = Some(verdict);
     }
 
+    pub fn retract(&mut self) {
+        self.verdict = None;
+    }
+
     /// Withdraws an optimum that a later feasible iterate has clearly beaten.
     pub fn note_objective(&mut self, objective: f64, frame: &Frame<'_>) {
         let is_beaten = |optimum: &mut Solution| {

@@ -6,6 +6,7 @@ mod conflict;
 mod diagnosis;
 mod frame;
 mod keeper;
+mod optimality;
 mod repair;
 mod run;
 mod session;
@@ -95,6 +96,7 @@ fn pipeline(
         proved_convex && origin.as_ref().is_some_and(|origin| origin.natural.lifted == 0);
     let options = &Options {
         proved_convex,
+        has_kinks: origin.as_ref().is_some_and(|origin| origin.has_kinks),
         assume_convex: options.assume_convex || signs_are_known,
         ..options.clone()
     };

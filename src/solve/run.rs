@@ -8,6 +8,7 @@ use super::frame::Frame;
 use super::keeper::Keeper;
 use super::repair;
 use super::session::{Session, Task};
+use super::verify::onto_active_bounds;
 use crate::ipm::{End, PUSH, Progress, Rules, Solver, Start};
 use crate::model::{Event, Model, Phase, Solution, Status};
 use crate::options::Options;
@@ -97,9 +98,9 @@ pub(super) fn run(
         let end = iterate(&mut solver, start, &mut task, &mut diagnosis, session);
         diagnosis.nonconvex |= solver.met_negative_curvature();
         if !keeper.has_verdict() {
-            keeper.offer_from(&solver, &frame, end != End::Outgrown);
+            keeper.offer_from(&solver, &frame, !matches!(end, End::OutOfScale { .. }));
         }
-        if end != End::Outgrown {
+        let End::OutOfScale { refused } = end else {
             session.charge(&solver);
             let solution = keeper.result(&end, session.stop_reason(), options);
             let is_optimum = matches!(solution.status, Status::Optimal | Status::Suboptimal);
@@ -107,9 +108,10 @@ pub(super) fn run(
                 nonconvex: solution.nonconvex || (is_optimum && diagnosis.nonconvex),
                 ..solution
             };
-        }
+        };
         x = scaling.old_x(solver.current().0);
-        let revised = scale::at_point(reduced, &x, Some(&scaling));
+        let lowered = refused.then(|| scale::to_faint_rows(reduced, &x, &scaling));
+        let revised = scale::at_point(reduced, &x, Some(lowered.as_ref().unwrap_or(&scaling)));
         session.charge(&solver);
         paused = Some((solver.pause(), scaling.factors_to(&revised)));
         scaling = revised;
@@ -167,17 +169,22 @@ impl Task for Optimise<'_> {
     }
 
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool {
-        let assessment = self.frame.assess(x, duals);
-        let is_optimal = assessment.is_optimal(self.frame.options);
-        if is_optimal {
-            let solution = assessment.with_status(Status::Optimal);
-            self.keeper.conclude(if exact {
-                solution.made_exact(self.frame.user)
-            } else {
-                solution
-            });
+        let (Frame { user, origin, options, .. }, point) =
+            (self.frame, self.frame.assess(x, duals));
+        if !point.is_optimal(options) {
+            return false;
         }
-        is_optimal
+        self.keeper.conclude(if exact {
+            point.with_status(Status::Optimal).made_exact(user)
+        } else {
+            let moved = options.polish.then(|| onto_active_bounds(user, *origin, &point, options));
+            moved.flatten().unwrap_or(point).with_status(Status::Optimal)
+        });
+        true
+    }
+
+    fn retract(&mut self) {
+        self.keeper.retract();
     }
 
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {

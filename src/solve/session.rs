@@ -135,6 +135,8 @@ pub(super) trait Task {
     fn phase(&self) -> Phase;
     /// Whether a point that passes the loop's own tests ends the run.
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool;
+    /// The points accepted so far are no minimum after all.
+    fn retract(&mut self) {}
     /// Whether this iterate already settles the matter.
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool;
 }
@@ -184,6 +186,10 @@ impl Supervisor for Watch<'_, '_> {
 
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool {
         self.task.accepts(x, duals, exact)
+    }
+
+    fn refutes_point(&mut self) {
+        self.task.retract();
     }
 
     fn wants_to_stop(&mut self) -> bool {

@@ -2,16 +2,20 @@
 
 use super::reformulate::Limits;
 use crate::expression::growth::{self, Growth, Growths};
-use crate::expression::values;
-use crate::model::vector::{dot, excess};
+use crate::expression::range::Ranges;
+use crate::expression::rounding::{self, Computed};
+use crate::expression::{ridges, values};
+use crate::model::vector::dot;
 use crate::model::{Model, Written};
 
+/// The model's functions at a point.
 pub(super) struct Values {
     /// With its constant.
-    pub objective: f64,
-    pub rows: Vec<f64>,
+    pub objective: Computed,
+    pub rows: Vec<Computed>,
     /// The sum of the magnitudes of each row's terms.
-    terms: Vec<f64>,
+    pub terms: Vec<f64>,
+    nodes: Vec<Computed>,
 }
 
 fn linear_objective<'a>(model: &'a Model, written: &'a Written) -> (&'a [f64], f64) {
@@ -20,44 +24,45 @@ fn linear_objective<'a>(model: &'a Model, written: &'a Written) -> (&'a [f64], f
     (cost, model.constant - added)
 }
 
-/// `x` has the user's variables. `None` if the model is not a stub's, or some value overflows.
+/// `x` has the user's variables. `None` if the model is not a stub's.
 pub(super) fn evaluate(model: &Model, x: &[f64]) -> Option<Values> {
     let (written, m) = (model.written.as_ref()?, model.row_count());
     let (nodes, (cost, constant)) =
-        (values::at(&written.graph, x), linear_objective(model, written));
-    let mut found =
-        Values { objective: constant + dot(cost, x), rows: vec![0.0; m], terms: vec![0.0; m] };
-    let linear = model
-        .matrix
-        .entries()
-        .filter(|entry| entry.0 < m && entry.1 < x.len())
-        .map(|(i, j, a)| (Some(i), a * x[j]));
-    let nonlinear =
-        written.functions.each().flat_map(|(row, terms)| terms.iter().map(move |term| (row, term)));
-    for (row, term) in
-        linear.chain(nonlinear.map(|(row, &(id, weight))| (row, weight * nodes[id as usize])))
-    {
-        match row {
-            None => found.objective += term,
-            Some(i) => {
-                (found.rows[i], found.terms[i]) =
-                    (found.rows[i] + term, found.terms[i] + term.abs())
-            }
-        }
+        (rounding::at(&written.graph, x), linear_objective(model, written));
+    let (mut rows, mut terms) = (vec![Computed::default(); m], vec![0.0; m]);
+    for (i, j, a) in model.matrix.entries().filter(|entry| entry.0 < m && entry.1 < x.len()) {
+        rows[i].value += a * x[j];
+        terms[i] += (a * x[j]).abs();
     }
-    (found.objective.is_finite() && found.rows.iter().all(|value| value.is_finite()))
-        .then_some(found)
+    for (i, own) in &written.functions.rows {
+        rows[*i] = rounding::sum(&nodes, rows[*i].value, own.iter().copied());
+        terms[*i] +=
+            own.iter().map(|&(id, weight)| (weight * nodes[id as usize].value).abs()).sum::<f64>();
+    }
+    let mut objective =
+        rounding::sum(&nodes, dot(cost, x), written.functions.objective.iter().copied());
+    objective.value += constant;
+    Some(Values { objective, rows, terms, nodes })
 }
 
 impl Values {
-    /// The largest violation of a row, relative to its unit, its bound and a share of its terms.
-    pub fn violation(&self, model: &Model, unit: impl Fn(usize) -> f64, terms_share: f64) -> f64 {
-        let each = self.rows.iter().enumerate().map(|(i, &value)| {
-            let (lower, upper) = (model.row_lower[i], model.row_upper[i]);
-            excess(value, lower, upper)
-                / (unit(i) + value.clamp(lower, upper).abs() + terms_share * self.terms[i])
+    /// The most that the far side of a kink at the point could take off the Lagrangian, if each
+    /// variable moved by its `reach`. A kink is at the point if `nearness` of that move gets to it.
+    pub fn fall_beyond_kinks(
+        &self,
+        model: &Model,
+        duals: &[f64],
+        moves: (impl Fn(usize) -> f64, f64),
+    ) -> f64 {
+        let Some(written) = &model.written else { return 0.0 };
+        let roots = written.functions.each().flat_map(|(row, terms)| {
+            let factor = model.sense.sign() * row.map_or(1.0, |i| -duals[i]);
+            terms.iter().map(move |&(id, weight)| (id, factor * weight))
         });
-        each.fold(0.0, f64::max)
+        let ranges = || {
+            Ranges::new(&written.graph, Limits::of(model, written).setting(model, written).bounds)
+        };
+        ridges::largest_fall(&written.graph, &self.nodes, roots, moves, ranges)
     }
 }
 

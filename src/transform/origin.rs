@@ -3,8 +3,9 @@
 use super::reformulate::{self, Limits, WayBack};
 use super::{Mapping, as_written, scale, units};
 use crate::expression::rewrite::{Plan, is_understood};
+use crate::expression::rounding::Computed;
 use crate::expression::values;
-use crate::model::vector::normalised;
+use crate::model::vector::{excess, normalised};
 use crate::model::{Model, Point, Sizes, Solution};
 use crate::options::Options;
 
@@ -16,10 +17,29 @@ pub(crate) struct Origin<'a> {
     pub ones: Sizes,
     /// The expressions prove the model convex.
     pub is_convex: bool,
+    /// Some kink or jump is left, or the terms are a caller's and could be anything.
+    pub has_kinks: bool,
     /// How many of each kind of term were rewritten.
     pub rewritten: Vec<(&'static str, usize)>,
     mapping: Mapping,
     way_back: Option<WayBack>,
+}
+
+/// What the user's own expressions say of a point, in natural units.
+pub(crate) struct AsWritten {
+    pub objective: Computed,
+    pub rows: Vec<WrittenRow>,
+    /// The most that the far side of a kink at the point could take off the Lagrangian.
+    pub fall_beyond_kinks: f64,
+}
+
+/// Its violation is NaN if it is undefined, and its terms are infinite if nothing is known of it.
+pub(crate) struct WrittenRow {
+    pub missed: f64,
+    /// What rounding may add to that.
+    pub doubt: f64,
+    pub bound: f64,
+    pub terms: f64,
 }
 
 impl<'a> Origin<'a> {
@@ -64,7 +84,9 @@ impl<'a> Origin<'a> {
             sizes: Some(mapping.new_sizes(sizes)),
             ..mapping.apply(model)
         };
-        Some(Self { user, natural, ones, is_convex, rewritten, mapping, way_back })
+        let has_kinks = model.nonlinear.is_some()
+            && model.written.as_ref().is_none_or(|written| written.graph.may_have_kinks());
+        Some(Self { user, natural, ones, is_convex, has_kinks, rewritten, mapping, way_back })
     }
 
     pub fn objective(&self, natural: f64) -> f64 {
@@ -97,18 +119,40 @@ impl<'a> Origin<'a> {
         }
     }
 
-    /// If the model was rewritten: the objective at `x` as the user wrote it, in natural units, and
-    /// the largest relative violation of the rows as they wrote them.
-    pub fn check(&self, x: &[f64], terms_share: f64) -> Option<(f64, f64)> {
-        self.way_back.as_ref()?;
-        let (written, x) = (self.user.written.as_ref()?, self.own(self.mapping.old_x(x)));
-        let Some(found) = as_written::evaluate(self.user, &x) else {
-            let is_undefined = values::is_undefined(&written.graph, written.functions.roots(), &x);
-            return is_undefined.then_some((f64::NAN, f64::INFINITY));
+    /// A stub's nonlinear functions at the point, as the user wrote them. A kink counts as at the
+    /// point within `nearness` of the variables' sizes.
+    pub fn as_written(&self, x: &[f64], duals: &[f64], nearness: f64) -> Option<AsWritten> {
+        self.user.nonlinear.as_ref()?;
+        let (mapping, unit) = (&self.mapping, self.mapping.objective);
+        let found = as_written::evaluate(self.user, &self.own(mapping.old_x(x)))?;
+        let may_have_ridge = !self.is_convex && duals.len() == mapping.rows.len();
+        let fall_beyond_kinks = if may_have_ridge {
+            let Point { duals, .. } = self.point(&Point { x: x.to_vec(), duals: duals.to_vec() });
+            let reach = |j: usize| mapping.variables[j].1 * (1.0 + x[j].abs());
+            found.fall_beyond_kinks(self.user, &duals, (reach, nearness)) * unit.abs()
+        } else {
+            0.0
         };
-        let violation =
-            found.violation(self.user, |i| self.mapping.rows[i].1.recip().min(1.0), terms_share);
-        Some((found.objective * self.mapping.objective, violation))
+        let rows = found.rows.iter().zip(&found.terms).enumerate().map(|(i, (row, terms))| {
+            let (lower, upper, scale) =
+                (self.user.row_lower[i], self.user.row_upper[i], mapping.rows[i].1);
+            let (missed, bound) =
+                (excess(row.value, lower, upper), row.value.max(lower).min(upper));
+            // A row that holds with room to spare may be known only roughly.
+            let room = (row.value - lower).min(upper - row.value).max(0.0);
+            WrittenRow {
+                missed: if row.value.is_nan() { f64::NAN } else { scale * missed },
+                doubt: scale * (row.error - room).max(0.0),
+                bound: scale * bound.abs(),
+                terms: scale * terms,
+            }
+        });
+        let Computed { value, error, has_underflowed } = found.objective;
+        Some(AsWritten {
+            objective: Computed { value: unit * value, error: unit.abs() * error, has_underflowed },
+            rows: rows.collect(),
+            fall_beyond_kinks,
+        })
     }
 
     /// Whether the objective as written improves without end along `ray` from the feasible `x`.
@@ -153,9 +197,13 @@ impl<'a> Origin<'a> {
         if let Some(found) = (differs && restored.objective.is_finite())
             .then(|| as_written::evaluate(self.user, &restored.x))
             .flatten()
+            .filter(|found| {
+                found.rows.iter().chain([&found.objective]).all(|f| f.value.is_finite())
+            })
         {
-            restored.dual_objective += found.objective - restored.objective;
-            (restored.objective, restored.row_values) = (found.objective, found.rows);
+            restored.dual_objective += found.objective.value - restored.objective;
+            restored.objective = found.objective.value;
+            restored.row_values = found.rows.iter().map(|row| row.value).collect();
         }
         restored
     }

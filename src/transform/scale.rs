@@ -25,6 +25,10 @@ const LEAST_EFFECT: f64 = 1e-3;
 
 /// A smaller slope is all but underflow, and the scale that made up for it would overflow.
 const NO_EFFECT: f64 = 1e-100;
+/// An objective or a row below this share of its unit is given a new one, down to the smallest whose
+/// inverse leaves room to compute with.
+const FAINT: f64 = 1e-4;
+const SMALLEST_UNIT: f64 = 1e-290;
 
 /// Leaves out the fixed variables and free rows, which the method has no use for.
 pub(crate) fn essentials(model: &Model) -> Mapping {
@@ -165,6 +169,7 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
     let is_linear = model.linear_rows();
     let factor = |slope: f64| (STEEPEST / slope).clamp(LEAST_FACTOR, 1.0);
     mapping.objective *= factor(objective * mapping.objective.abs());
+    magnify_faint_objective(model, x, objective, &mut mapping);
     for (i, scale) in &mut mapping.rows {
         *scale *= factor(rows[*i] * *scale);
         // A nonlinear row may be flat only here.
@@ -180,6 +185,47 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
         }
     }
     raise_idle_variables(model, x, &slopes, &mut mapping);
+    mapping
+}
+
+/// An objective that has fallen far below its unit, with its `slope` and curvature, gets a new one.
+fn magnify_faint_objective(model: &Model, x: &[f64], slope: f64, mapping: &mut Mapping) {
+    let is_faint = |size: f64| size * mapping.objective.abs() < FAINT;
+    if !is_faint(slope) {
+        return;
+    }
+    let sizes = mapping.old_direction(&vec![1.0; mapping.variables.len()]);
+    let varying = model.nonlinear_hessian(x, &vec![0.0; model.m()]).unwrap_or_default();
+    let curvature = model.quadratic.entries().chain(varying);
+    let size = curvature
+        .map(|(i, j, value)| (value * sizes[i] * sizes[j]).abs())
+        .chain(model.values(x).map(|(value, _)| value.abs()))
+        .fold(slope, f64::max);
+    if is_faint(size) && size > 0.0 {
+        mapping.objective = size.max(SMALLEST_UNIT).recip().copysign(mapping.objective);
+    }
+}
+
+/// The `earlier` scaling, with each row whose terms at `x` are far below its unit brought to the size
+/// of those terms, and its variables with it.
+pub(crate) fn to_faint_rows(model: &Model, x: &[f64], earlier: &Mapping) -> Mapping {
+    let mut mapping = earlier.clone();
+    let (Ok((_, mut terms)), Ok(slopes)) = (model.values(x), model.linearise(x)) else {
+        return mapping;
+    };
+    terms.iter_mut().for_each(|value| *value = value.abs());
+    for &(j, _) in &mapping.variables {
+        slopes.jacobian.column(j).for_each(|(i, slope)| terms[i] += (slope * x[j]).abs());
+    }
+    let mut units = vec![f64::INFINITY; model.m()];
+    for (i, scale) in &mut mapping.rows {
+        if terms[*i] > SMALLEST_UNIT.sqrt() && terms[*i] * *scale < FAINT {
+            (units[*i], *scale) = (terms[*i], terms[*i].recip());
+        }
+    }
+    for (j, scale) in &mut mapping.variables {
+        *scale = slopes.jacobian.column(*j).map(|(i, a)| units[i] / a.abs()).fold(*scale, f64::min);
+    }
     mapping
 }
 

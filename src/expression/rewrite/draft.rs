@@ -102,6 +102,7 @@ impl Drafter<'_> {
             Rewrite::LogSumExp(factor, exponents) => self.log_sum_exp(*factor, exponents),
             Rewrite::Softplus(factor, exponents) => self.softplus(*factor, exponents),
             Rewrite::LogProduct(product) => self.log_of_product(product),
+            Rewrite::Logistic(above, below) => self.logistic(above, below),
             Rewrite::Monomial(factor, bases) => self.monomial(*factor, bases),
         }
     }

@@ -56,6 +56,8 @@ enum Rewrite {
     /// The same for two affine exponents, with a variable for each side of the bend.
     Softplus(f64, [Combination; 2]),
     LogProduct(stable::LogProduct),
+    /// `a exp(b)` over the sum of two exponentials.
+    Logistic([Combination; 2], [Combination; 2]),
     /// The factor times the product of these `(base, exponent)`.
     Monomial(f64, Vec<Term>),
 }
@@ -69,7 +71,9 @@ impl Rewrite {
             Self::Envelope(..) => "max or min",
             Self::Norm(_) => "norm",
             Self::Quotient(..) => "quotient of squares",
-            Self::LogSumExp(..) | Self::Softplus(..) | Self::LogProduct(_) => "exponential term",
+            Self::LogSumExp(..) | Self::Softplus(..) | Self::LogProduct(_) | Self::Logistic(..) => {
+                "exponential term"
+            }
             Self::Monomial(..) => "product of powers",
         }
     }
@@ -96,6 +100,7 @@ impl Rewrite {
             | Self::Argument(_)
             | Self::LogSumExp(..)
             | Self::LogProduct(_)
+            | Self::Logistic(..)
             | Self::Monomial(..) => 0,
         }
     }
@@ -365,6 +370,9 @@ impl Plan {
             Rewrite::Envelope(_, pieces) => each(pieces, &|_| push),
             Rewrite::LogSumExp(factor, exponents) => each(exponents, &|_| push.times(*factor)),
             Rewrite::Softplus(_, exponents) => each(exponents, &|_| Push::BOTH),
+            Rewrite::Logistic(above, below) => {
+                [above, below].into_iter().for_each(|parts| each(parts, &|_| Push::BOTH))
+            }
             Rewrite::LogProduct(product) => {
                 self.push_terms(product.exponent.terms.iter().copied(), push);
                 self.push_terms(product.factors.iter().flatten().copied(), Push::BOTH);

@@ -3,16 +3,42 @@
 use std::f64::consts::LN_2;
 
 use super::draft::{Drafter, Variable};
+use super::epigraph::is_kink;
 use super::{Restated, Rewrite};
 use crate::expression::allowance::Allowance;
 use crate::expression::range::{Range, Ranges};
 use crate::expression::{Combination, Graph, Id, Kind, Operator, Term, atoms};
 
-/// A root of something that the bounds fix at zero has no derivative, and needs none.
+/// A root of something that the bounds fix at zero has no derivative, and needs none. Nor does a kink
+/// whose slope lies all outside the bounds.
 pub(super) fn constant(graph: &Graph, ranges: &Ranges, id: Id) -> Option<Rewrite> {
-    let (base, power) = atoms::power(graph, id)?;
+    let Some((base, power)) = atoms::power(graph, id) else {
+        let is_kink = matches!(graph.kind(id), Kind::Operation(operator) if is_kink(operator));
+        let is_defined = graph.operands(id).iter().all(|&operand| graph.is_affine(operand));
+        return ranges.of(id).only_value().filter(|_| is_kink && is_defined).map(Rewrite::Constant);
+    };
     (power > 0.0 && power < 2.0 && ranges.of(base).only_value() == Some(0.0))
         .then_some(Rewrite::Constant(0.0))
+}
+
+/// A quotient such as `a / (1 + exp(u))`. Its derivative by the denominator underflows long before the
+/// exponential overflows, which leaves the slope with the wrong sign.
+fn logistic(graph: &Graph, ranges: &Ranges, allowance: &Allowance, id: Id) -> Option<Rewrite> {
+    let (Kind::Operation(Operator::DIVIDE), &[top, bottom]) = (graph.kind(id), graph.operands(id))
+    else {
+        return None;
+    };
+    let sum = atoms::opened(graph, allowance, bottom)?;
+    let exponents: [Combination; 2] =
+        atoms::exponents(graph, sum.constant, &sum.terms)?.try_into().ok()?;
+    (ranges.of(bottom).high > f64::MAX.sqrt().sqrt()).then(|| {
+        match atoms::exponents(graph, 0.0, &[(top, 1.0)]).and_then(|mut own| own.pop()) {
+            Some(own) => Rewrite::Logistic([Combination::number(1.0), own], exponents),
+            None => {
+                Rewrite::Logistic([Combination::of((top, 1.0)), Combination::default()], exponents)
+            }
+        }
+    })
 }
 
 /// `is_inner_factor` marks the nodes within a product that was looked at already.
@@ -30,6 +56,9 @@ pub(super) fn of_node(
     }
     if let Kind::Operation(log @ (Operator::LOG | Operator::LOG10)) = graph.kind(id) {
         return log_of_product(graph, ranges, allowance, log, graph.operands(id)[0]);
+    }
+    if let Some(rewrite) = logistic(graph, ranges, allowance, id) {
+        return Some(rewrite);
     }
     (graph.kind(id) == Kind::Operation(Operator::TIMES) || atoms::power(graph, id).is_some())
         .then_some(())?;
@@ -140,6 +169,19 @@ impl Drafter<'_> {
             }
         }
         self.scale(factor);
+    }
+
+    pub(super) fn logistic(
+        &mut self,
+        [factor, exponent]: &[Combination; 2],
+        below: &[Combination; 2],
+    ) {
+        self.push(factor);
+        self.push(exponent);
+        self.log_sum_exp(-1.0, below);
+        self.builder.add();
+        self.builder.apply(Operator::EXP, 1);
+        self.builder.apply(Operator::TIMES, 2);
     }
 
     /// With `a - b = p - q` and `s(v) = log(1 + exp(v))`, the term is `b + s(p) + s(-q) - s(0)` if

@@ -1,13 +1,11 @@
 //! The step of a nonlinear model: a backtracking search with second-order corrections.
 
 mod filter;
-mod saddle;
 mod trial;
 
 use std::mem::swap;
 
 use filter::{Filter, Merit, Origin};
-pub(super) use saddle::has_flat_variable;
 
 use super::barrier::{self, Barrier};
 use super::factor::Inertia;
@@ -31,10 +29,6 @@ pub(super) struct Search {
     residuals: Residuals,
     /// The rows' residuals that a second-order correction removes.
     aim: Vec<f64>,
-    /// Saddles left so far.
-    saddles: usize,
-    /// The objective at the last of them. Coming back no lower shows that it was none.
-    last_saddle: f64,
     /// The step that the bounds allowed last.
     pub longest: f64,
 }
@@ -43,15 +37,7 @@ impl Search {
     pub fn new(state: &State<'_>) -> Self {
         let shape = &state.shape;
         let (trial, residuals) = (Iterate::zeros(shape), Residuals::zeros(shape));
-        Self {
-            filter: Filter::default(),
-            trial,
-            residuals,
-            aim: vec![0.0; shape.m],
-            saddles: 0,
-            last_saddle: f64::INFINITY,
-            longest: 1.0,
-        }
+        Self { filter: Filter::default(), trial, residuals, aim: vec![0.0; shape.m], longest: 1.0 }
     }
 }
 

@@ -15,6 +15,7 @@ const GOAL: Goal = Goal {
     gap: 1e-9,
     feasibility: 1e-8,
     unit: 1e-2,
+    users_unit: 1e-2,
     constant: 0.0,
     own_constant: 0.0,
     is_own: false,
