@@ -93,6 +93,11 @@ impl<'a> Prover<'a> {
                 first.only_value().and_then(|top| Some(top.signum() * last.sign()?))
             }
             (Operator::TIMES, _) => first.only_value().or(last.only_value()).map(|_| sign),
+            (Operator::MIN | Operator::MAX, _)
+                if operands.len() == 2 && (first.high < last.low || last.high < first.low) =>
+            {
+                Some(sign)
+            }
             (Operator::ABS, _) => Some(first.sign().map_or(1.0, |_| sign)),
             (
                 Operator::EXP

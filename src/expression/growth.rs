@@ -166,6 +166,16 @@ impl Growths {
                 let difference = self.of_sum(Some(first), [(operands[1], -1.0)].into_iter());
                 extreme([difference, Growth::constant(0.0)].into_iter(), 1.0)
             }
+            // Far enough out, a condition keeps the truth that its leading terms give it.
+            (Operator::IF, _) => {
+                let taken = self.0[operands[if first.factor != 0.0 { 1 } else { 2 }] as usize]?;
+                Some(Growth { is_constant: false, ..taken })
+            }
+            _ if operator.compares() => {
+                let lead = self.of_sum(Some(first), [(operands[1], -1.0)].into_iter())?;
+                let truth = Growth::constant(operator.value(&[lead.factor, 0.0]))?;
+                Some(Growth { is_constant: false, ..truth })
+            }
             (Operator::EXP, _) if compare(first.order, 0.0).is_gt() => {
                 Growth::tending(1.0, EXPONENTIAL * first.escape())
             }

@@ -25,6 +25,9 @@ fn the_fastest_term_decides() {
         ("1 x / 1 + log x 2 ^ *", 1.0),
         ("1 x / y +", 0.0),
         ("x 3 min", 0.0),
+        ("x 9 > x neg x 2 ^ if", -1.0),
+        ("9 x > 9 x - log x if", 1.0),
+        ("x 9 > 5 x neg if", 0.0),
     ] {
         assert_eq!(escape(text), Some(way), "{text}");
     }
@@ -32,8 +35,16 @@ fn the_fastest_term_decides() {
 
 #[test]
 fn nothing_is_claimed_where_terms_cancel_or_the_domain_ends() {
-    for text in ["x 2 ^ 1 + sqrt x -", "x exp x 2 * exp -", "9 x - log", "9 x - sqrt", "x sin x *"]
-    {
+    for text in [
+        "x 2 ^ 1 + sqrt x -",
+        "x exp x 2 * exp -",
+        "9 x - log",
+        "9 x - sqrt",
+        "x sin x *",
+        "x 9 > inf x neg if",
+        "x sin 0 > x neg 0 if",
+        "x 2 ^ 1 + sqrt x > x neg 0 if",
+    ] {
         assert_eq!(escape(text), None, "{text}");
     }
 }
