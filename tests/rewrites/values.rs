@@ -192,3 +192,27 @@ fn a_polynomial_in_calendar_years_is_fitted() {
         assert_optimum(&objective(0.0, 1.0), objective(2005.0, 20.0).objective);
     }
 }
+
+#[test]
+fn an_overflow_among_the_constants_is_an_error_of_evaluation() {
+    let terms: [fn(&Expr) -> Expr; 4] = [
+        |x| x + NONE,
+        |x| 1e200 * (1e200 * (x + 1.0)),
+        |x| NONE * x,
+        |x| (1e200 * x + 1e200).pow(2.0),
+    ];
+    for (k, term) in terms.into_iter().enumerate() {
+        let in_row = small(1.0, 2.0, |p, x, y| p.at_most(term(x) + y, 5.0));
+        for problem in [in_row, small(1.0, 2.0, |p, x, y| p.minimise(term(x) + y))] {
+            assert_eq!(problem.solve().status, Status::CannotEvaluate, "{k}");
+        }
+    }
+}
+
+#[test]
+fn a_ray_follows_the_branch_that_is_taken_far_out() {
+    let falling = of_one(|x| x.up_to(0.0, x.pow(2.0), -x.clone())).solve();
+    assert_eq!((falling.status, falling.ray), (Status::Unbounded, Some(vec![1.0])));
+    let ending = of_one(|x| x.up_to(1e6, -x.clone(), x.pow(2.0))).solve();
+    assert!(ending.ray.is_none() && ending.objective >= -1e6, "{ending:?}");
+}

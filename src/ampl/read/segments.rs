@@ -141,9 +141,6 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
         let Contents { entries, row_constants, functions, .. } = &mut self.contents;
         let builder = &mut self.expressions.builder;
         let function = builder.pop_function(|j, a| entries.push((row as u32, j as u32, a)));
-        if !function.constant.is_finite() {
-            return self.source.fail(format!("row {row} has the constant {}", function.constant));
-        }
         row_constants[row] = function.constant;
         if !function.terms.is_empty() {
             functions.rows.push((row, function.terms));

@@ -168,7 +168,11 @@ impl Builder {
         let value = self.pop();
         rescale(&mut self.terms[value.start..], value.scale);
         let graph = &self.graph;
-        for (id, weight) in self.terms.extract_if(value.start.., |term| graph.is_linear(term.0)) {
+        let is_finite = |id, weight: f64| {
+            weight.is_finite() && graph.terms(id).all(|term| (weight * term.1).is_finite())
+        };
+        let is_data = |term: &mut Term| graph.is_linear(term.0) && is_finite(term.0, term.1);
+        for (id, weight) in self.terms.extract_if(value.start.., is_data) {
             if let Kind::Variable(j) = graph.kind(id) {
                 linear(j as usize, weight);
             }
@@ -176,7 +180,23 @@ impl Builder {
             graph.terms(id).for_each(|(j, a)| linear(j as usize, weight * a));
         }
         let terms = self.terms.drain(value.start..).collect();
-        Combination { constant: value.constant, terms: self.flatten(terms) }
+        let mut function = Combination { constant: value.constant, terms: self.flatten(terms) };
+        self.keep_overflow(&mut function);
+        function
+    }
+
+    /// A constant or linear term that overflowed stays an expression, so that the model has an error
+    /// of evaluation and not of form.
+    fn keep_overflow(&mut self, function: &mut Combination) {
+        if !function.constant.is_finite() {
+            function.terms.push((self.number(1.0), std::mem::take(&mut function.constant)));
+        }
+        for term in &mut function.terms {
+            if self.graph.is_affine(term.0) {
+                let factors = [(self.number(term.1), 1.0), (term.0, 1.0)];
+                *term = (self.graph.push(Kind::Operation(Operator::TIMES), factors), 1.0);
+            }
+        }
     }
 
     /// Opens the sums that defined variables stand for, outermost first so that each opens once.
