@@ -1,5 +1,6 @@
 //! Tests of the analyses. Expressions are in postfix order, as in `x 2 ^ 1 + sqrt`.
 
+mod conditioning;
 mod curvature;
 mod growth;
 mod sharing;
