@@ -22,6 +22,7 @@ pub(crate) mod rounding;
 pub(crate) mod sharing;
 pub(crate) mod size;
 pub(crate) mod survey;
+pub(crate) mod tape;
 #[cfg(test)]
 mod tests;
 pub(crate) mod values;

@@ -5,5 +5,5 @@ mod lu;
 mod system;
 
 pub(crate) use ldl::{FactorError, PivotRule, Pivots, Stop};
-pub(crate) use lu::Lu;
+pub(crate) use lu::{Lu, PivotOrder};
 pub(crate) use system::{Accuracy, Blocks, Kkt, Refined};

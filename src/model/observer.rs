@@ -53,6 +53,11 @@ pub(crate) enum Phase {
 pub(crate) enum Event<'a> {
     /// So many terms of each kind were rewritten.
     Rewritten(&'a [(&'static str, usize)]),
+    /// The start is the solution of so many blocks of equations, found in turn.
+    Substituted {
+        blocks: usize,
+        largest: usize,
+    },
     /// The size that presolve left.
     Presolved {
         variables: usize,

@@ -160,6 +160,13 @@ impl<W: Write> Observer for Log<'_, W> {
                     self.say(DETAILS, format_args!("rewritten:   {kind} ({count})"));
                 }
             }
+            Event::Substituted { blocks, largest } => {
+                let (blocks, rows) = (counted(blocks, "block"), counted(largest, "row"));
+                self.say(
+                    PROGRESS,
+                    format_args!("start:       solved {blocks} of at most {rows} in turn"),
+                );
+            }
             Event::Presolved { variables, rows, nonzeros, seconds } => {
                 let left = [(variables, "variable"), (rows, "row"), (nonzeros, "nonzero")];
                 let left = left.map(|(count, noun)| counted(count, noun)).join(", ");

@@ -24,6 +24,7 @@ use session::{Clock, Session};
 use crate::model::{Event, Iteration, Model, ModelError, Observer, Solution, Status, panics};
 use crate::options::Options;
 use crate::transform::origin::Origin;
+use crate::transform::triangular::{self, Substituted};
 
 /// Solves a model. An infeasible model or a limit is a [`Status`](crate::Status), not an error.
 ///
@@ -83,12 +84,19 @@ fn pipeline(
     observer: &mut dyn Observer,
 ) -> Result<Solution, ModelError> {
     model.validate()?;
-    let model = match options.sense {
+    let mut model = match options.sense {
         Some(sense) if sense != model.sense => Cow::Owned(model.clone().with_sense(sense)),
         _ => Cow::Borrowed(model),
     };
     let clock = Clock::new(options.time_limit, observer.interrupt());
     let crossed = conflict::crossed_bounds(&model);
+    if (crossed.is_none() && options.presolve && options.uses_guesses())
+        && let Some(Substituted { x, blocks, largest }) =
+            triangular::substitute(&model, || clock.expired().is_some())
+    {
+        observer.event(&Event::Substituted { blocks, largest });
+        model.to_mut().start = x;
+    }
     let origin = crossed.is_none().then(|| Origin::new(&model, options)).flatten();
     let proved_convex = origin.as_ref().is_some_and(|origin| origin.is_convex);
     // Lifted apart, the terms of a convex sum need not be convex, so the pivots' signs are not known.

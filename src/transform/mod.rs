@@ -9,6 +9,7 @@ pub(crate) mod presolve;
 pub(crate) mod recession;
 mod reformulate;
 pub(crate) mod scale;
+pub(crate) mod triangular;
 pub(crate) mod units;
 
 pub(crate) use mapped::Mapping;

@@ -110,3 +110,85 @@ fn convexity_within_a_singleton_row_proves_nothing_beyond_it() {
     assert_eq!(solution.status, Status::Optimal);
     assert_near(&solution.x, &[2.5], 1e-9, "x");
 }
+
+/// Implicit steps of predators and prey, from a guess that never changes.
+#[test]
+fn a_long_march_is_solved_step_by_step() {
+    const STEP: f64 = 0.05;
+    let (mut problem, mut wanted) = (Problem::default(), Vec::new());
+    let (mut last, mut values): ([Expr; 2], [f64; 2]) = ([3.0.into(), 0.2.into()], [3.0, 0.2]);
+    for _ in 0..1000 {
+        let [prey, foxes] = [(); 2].map(|()| problem.variable(0.0, NONE));
+        problem.equal(&prey - &last[0] - STEP * (&prey * (1.0 - &foxes)), 0.0);
+        problem.equal(&foxes - &last[1] - STEP * (&foxes * (&prey - 1.0)), 0.0);
+        let [a, b] = values;
+        for _ in 0..50 {
+            values = [a / (1.0 - STEP * (1.0 - values[1])), b / (1.0 - STEP * (values[0] - 1.0))];
+        }
+        wanted.extend(values);
+        last = [prey, foxes];
+    }
+    guess(&mut problem, &[1.0; 2000]);
+    assert_solves(&problem, &wanted, 1e-9);
+}
+
+#[test]
+fn blocks_that_lead_to_a_missed_inequality_are_set_aside() {
+    let mut problem = Problem::default();
+    let [x, y] = [(); 2].map(|()| problem.free());
+    problem.equal(&x * &x, 4.0);
+    problem.equal(&x * &y, 6.0);
+    problem.at_most(x, 0.0);
+    guess(&mut problem, &[0.5, 1.0]);
+    assert_solves(&problem, &[-2.0, -3.0], 1e-12);
+}
+
+/// The residual has a local minimum near the cold start, where the reactor nearly balances.
+#[test]
+fn a_reactor_ignites_from_a_cold_start() {
+    let mut data = Data::new(0);
+    for _ in 0..10 {
+        let (mut problem, feed) = (Problem::default(), data.between(331.0, 338.0));
+        let (c, t) = (problem.variable(0.0, 1.0), problem.variable(250.0, 700.0));
+        let rate = 7.2e10 * (-8750.0 / &t).exp() * &c;
+        problem.equal(&c + &rate, 1.0);
+        problem.equal(3.09 * (&t - feed) - 209.0 * &rate, 0.0);
+        guess(&mut problem, &[0.5, 300.0]);
+        let mut wanted = [0.0, 500.0_f64];
+        for _ in 0..500 {
+            wanted[0] = 1.0 / (1.0 + 7.2e10 * (-8750.0 / wanted[1]).exp());
+            wanted[1] = feed + 209.0 / 3.09 * (1.0 - wanted[0]);
+        }
+        assert_solves(&problem, &wanted, 1e-9);
+    }
+}
+
+#[test]
+fn a_start_high_on_an_exponential_comes_down_in_few_steps() {
+    for start in [2.0, 5.0, 9.0] {
+        let mut problem = Problem::default();
+        let (v, i) = (problem.free(), problem.free());
+        problem.equal(&i - 1e-14 * (40.0 * &v).exp(), 0.0);
+        problem.equal(&v + 100.0 * &i, 0.75 + 1e-12 * 30_f64.exp());
+        guess(&mut problem, &[start]);
+        assert_solves(&problem, &[0.75, 1e-14 * 30_f64.exp()], 1e-9);
+    }
+}
+
+/// A second difference on so many points has a condition of 4e7, whose square no factor could bear.
+#[test]
+fn a_fine_grid_takes_few_steps() {
+    let (mut problem, n) = (Problem::default(), 10_000);
+    let (u, h) = (problem.variables(n - 1, -NONE, NONE), 1.0 / n as f64);
+    let at = |k: usize| if k % n == 0 { 0.0.into() } else { u[k - 1].clone() };
+    (1..n).for_each(|k| {
+        problem.equal(at(k - 1) - 2.0 * at(k) + at(k + 1) + h * h * at(k).exp(), 0.0)
+    });
+    let solution = problem.solve();
+    assert!(
+        solution.status == Status::Optimal && solution.iterations <= 5,
+        "{}",
+        solution.iterations
+    );
+    assert_near(&[solution.x[n / 2 - 1]], &[0.140_539_214_4], 1e-7, "the middle");
+}

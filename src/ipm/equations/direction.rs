@@ -3,7 +3,7 @@
 use super::units::Units;
 use crate::ipm::iterate::limits;
 use crate::ipm::{End, State};
-use crate::kkt::{Accuracy, Blocks, Kkt, Lu, PivotRule};
+use crate::kkt::{Accuracy, Blocks, Kkt, Lu, PivotOrder, PivotRule};
 use crate::model::SparseMatrix;
 use crate::model::vector::norm;
 
@@ -15,8 +15,8 @@ const PIVOTS: PivotRule =
     PivotRule { enforce_signs: true, absolute: 1e-100, relative: 1e-15, replacement: 1e-10 };
 /// A direction's error may be this share of the residual that it removes.
 const ERROR_SHARE: f64 = 1e-6;
-/// LU works entry by entry and cannot be stopped. It comes first where the static factor takes at
-/// most so many operations for each entry, and is never tried where that takes over so many in all.
+/// LU works entry by entry and cannot be stopped. It is cheap where the static factor takes at most
+/// so many operations for each entry, and is never tried where that takes over so many in all.
 const WORK: (f64, f64) = (200.0, 2e9);
 
 /// The factored linearisation.
@@ -29,13 +29,13 @@ pub(super) struct Direction {
 
 impl Direction {
     /// `damping` is the Levenberg-Marquardt parameter per unit of residual. A square system moves to
-    /// LU, and sets `needs_lu`, once the quicker static factor is inaccurate.
+    /// LU, with this `order`, once the quicker static factor is inaccurate.
     pub fn new(
         state: &State<'_>,
         kkt: &mut Kkt,
         units: Units,
         damping: f64,
-        needs_lu: &mut bool,
+        order: &mut PivotOrder,
     ) -> Result<Self, End> {
         let mut jacobian = state.problem.blocks().jacobian.clone();
         for (j, unit) in units.variables.iter().enumerate() {
@@ -44,14 +44,13 @@ impl Direction {
             }
         }
         let mut direction = Self { units, step: Vec::new(), lu: None };
-        let work = kkt.statistics().operations;
-        let may_use_lu = damping == 0.0 && is_square(state) && work <= WORK.1;
-        let tries_lu_first =
-            may_use_lu && (*needs_lu || work <= WORK.0 * jacobian.nonzeros() as f64);
-        if !(tries_lu_first && direction.by_lu(state, &jacobian)) {
+        let may_use_lu =
+            damping == 0.0 && is_square(state) && kkt.statistics().operations <= WORK.1;
+        let tries_lu_first = may_use_lu && order.is_known();
+        if !(tries_lu_first && direction.by_lu(state, &jacobian, order)) {
             let is_accurate = direction.by_kkt(state, kkt, &jacobian, damping)?;
             if !is_accurate && may_use_lu && !tries_lu_first {
-                *needs_lu = direction.by_lu(state, &jacobian);
+                direction.by_lu(state, &jacobian, order);
             }
         }
         Ok(direction)
@@ -75,16 +74,13 @@ impl Direction {
     }
 
     /// The equations alone fix the step. Returns whether they are independent.
-    fn by_lu(&mut self, state: &State<'_>, jacobian: &SparseMatrix) -> bool {
-        let is_equation = &state.shape.is_equation;
-        let places: Vec<usize> = (is_equation.iter())
-            .scan(0, |count, &equation| {
-                Some(std::mem::replace(count, *count + usize::from(equation)))
-            })
-            .collect();
-        let entries = jacobian.entries().filter(|entry| is_equation[entry.0]);
-        let entries = entries.map(|(i, j, slope)| (places[i], j, slope));
-        let lu = Lu::new(&SparseMatrix::collect(state.shape.n, state.shape.n, entries));
+    fn by_lu(
+        &mut self,
+        state: &State<'_>,
+        jacobian: &SparseMatrix,
+        order: &mut PivotOrder,
+    ) -> bool {
+        let lu = factor_equations(state, jacobian, order);
         let rhs = of_equations(state, &self.units.residuals(state));
         let Some((step, lu)) = lu.and_then(|mut lu| Some((lu.solve(&rhs)?, lu))) else {
             return false;
@@ -130,19 +126,38 @@ impl Direction {
         let mut solution = rhs.clone();
         kkt.solve(&mut solution);
         let accuracy = Accuracy { variables: residual, rows: ERROR_SHARE * residual };
-        let error = kkt.refine(blocks, &rhs, &mut solution, accuracy).after;
+        let error = kkt.refine(blocks, &rhs, &mut solution, accuracy);
         self.step = self.unscaled(&solution);
-        Ok(error <= 1.0)
+        Ok(error.after <= 1.0)
     }
 }
 
+pub(super) fn lu_is_cheap(state: &State<'_>, kkt: &Kkt) -> bool {
+    let entries = state.problem.blocks().jacobian.nonzeros() as f64;
+    is_square(state) && kkt.statistics().operations <= WORK.1.min(WORK.0 * entries)
+}
+
 /// Whether there are as many equations as variables.
-pub(super) fn is_square(state: &State<'_>) -> bool {
+fn is_square(state: &State<'_>) -> bool {
     let count = state.shape.is_equation.iter().filter(|&&equation| equation).count();
     count == state.shape.n && count > 0
 }
 
-fn of_equations(state: &State<'_>, rows: &[f64]) -> Vec<f64> {
+pub(super) fn factor_equations(
+    state: &State<'_>,
+    jacobian: &SparseMatrix,
+    order: &mut PivotOrder,
+) -> Option<Lu> {
+    let is_equation = &state.shape.is_equation;
+    let places: Vec<usize> = (is_equation.iter())
+        .scan(0, |count, &equation| Some(std::mem::replace(count, *count + usize::from(equation))))
+        .collect();
+    let entries = jacobian.entries().filter(|entry| is_equation[entry.0]);
+    let entries = entries.map(|(i, j, slope)| (places[i], j, slope));
+    Lu::new(&SparseMatrix::collect(state.shape.n, state.shape.n, entries), order)
+}
+
+pub(super) fn of_equations(state: &State<'_>, rows: &[f64]) -> Vec<f64> {
     let rows = rows.iter().zip(&state.shape.is_equation);
     rows.filter(|(_, equation)| **equation).map(|(row, _)| *row).collect()
 }

@@ -4,16 +4,17 @@
 //! that leads nowhere it is damped, which gives Levenberg and Marquardt's step.
 
 mod direction;
+mod path;
 mod stopping;
 mod units;
 
-use direction::Direction;
+use direction::{Direction, lu_is_cheap};
 use stopping::Stopping;
 use units::{Units, relative_errors};
 
 use super::iterate::{Steps, limits};
 use super::{End, State, Supervisor};
-use crate::kkt::Kkt;
+use crate::kkt::{Kkt, PivotOrder};
 use crate::model::vector::{max_norm, norm};
 
 /// Once the residual in natural units is below this, each row is measured against its own terms.
@@ -22,6 +23,8 @@ const NEAR: f64 = 1e-6;
 const DAMPING: (f64, f64, f64) = (1e-8, 1e8, 100.0);
 /// After this many steps that leave this share of the least residual, steps are damped.
 const IDLE: (usize, f64) = (3, 0.8);
+/// After so many such steps, a square system is taken to be near a local minimum of its residual.
+const STUCK: usize = 12;
 /// A step is halved at most this often before it is damped instead, and doubled at most as often.
 const HALVINGS: i32 = 6;
 /// A step must win this share of what its slope promises.
@@ -38,7 +41,7 @@ const SLOW_FALL: (f64, f64) = (0.2, 0.4);
 pub(super) struct Equations {
     damping: f64,
     is_near: bool,
-    needs_lu: bool,
+    order: PivotOrder,
     /// The residual as a multiple of the least so far.
     rise: f64,
     /// The steps since that last fell by much.
@@ -50,7 +53,15 @@ pub(super) struct Equations {
 impl Equations {
     pub fn new(state: &State<'_>) -> Self {
         let (from, stopping) = (state.point.x().to_vec(), Stopping::default());
-        Self { damping: 0.0, is_near: false, needs_lu: false, rise: 1.0, idle: 0, from, stopping }
+        Self {
+            damping: 0.0,
+            is_near: false,
+            order: PivotOrder::default(),
+            rise: 1.0,
+            idle: 0,
+            from,
+            stopping,
+        }
     }
 
     /// Ends the run if the rows hold as well as they can.
@@ -68,10 +79,12 @@ impl Equations {
 
     pub fn step(&mut self, state: &mut State<'_>, kkt: &mut Kkt) -> Result<Steps, End> {
         self.from.copy_from_slice(state.point.x());
+        if self.idle == STUCK && self.crosses_ridge(state, kkt)? {
+            return Ok(Steps::both(1.0));
+        }
         while self.damping <= DAMPING.1 {
             let units = if self.is_near { Units::relative(state) } else { Units::natural(state) };
-            let mut direction =
-                Direction::new(state, kkt, units, self.damping, &mut self.needs_lu)?;
+            let mut direction = Direction::new(state, kkt, units, self.damping, &mut self.order)?;
             if let Some((length, share)) = self.search(state, kkt, &mut direction) {
                 if length >= 0.25 {
                     self.damping =
@@ -85,15 +98,32 @@ impl Equations {
                 self.stopping.is_corrected = correct(state, kkt, &mut direction)?;
                 return Ok(Steps::both(length));
             }
-            state.point.v[..state.shape.n].copy_from_slice(&self.from);
-            measure(state)?;
+            self.return_to_start_of_step(state)?;
             if self.stopping.is_satisfied(state) {
                 return Err(End::Converged);
             }
             self.damping = (DAMPING.2 * self.damping).max(DAMPING.0);
         }
+        if self.crosses_ridge(state, kkt)? {
+            return Ok(Steps::both(1.0));
+        }
         *self = Self::new(state);
         Err(End::Stalled)
+    }
+
+    fn crosses_ridge(&mut self, state: &mut State<'_>, kkt: &Kkt) -> Result<bool, End> {
+        if self.is_near || !lu_is_cheap(state, kkt) {
+            return Ok(false);
+        } else if path::cross_ridge(state) {
+            *self = Self::new(state);
+            return Ok(true);
+        }
+        self.return_to_start_of_step(state).map(|()| false)
+    }
+
+    fn return_to_start_of_step(&self, state: &mut State<'_>) -> Result<(), End> {
+        state.point.v[..state.shape.n].copy_from_slice(&self.from);
+        measure(state)
     }
 
     /// Backtracks until the residual falls. Returns the length of the step, and the share of the
