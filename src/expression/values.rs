@@ -1,9 +1,6 @@
 //! The value of every node at a point.
 
-use super::{Graph, Id, Kind, Operator, atoms, quadratic};
-
-/// A root of a number that is below zero by this share of its terms is a root of zero, but for rounding.
-const ROUNDING: f64 = 1e-12;
+use super::{Graph, Id, Kind};
 
 /// NaN where a node is undefined, and for an imported function.
 pub fn at(graph: &Graph, x: &[f64]) -> Vec<f64> {

@@ -41,10 +41,20 @@ pub(super) static KEYWORDS: &[Keyword] = &[
         meaning: "Tightens sigfig to -log10 of the value. Never loosens it",
     },
     Keyword {
-        names: &["constr_viol_tol", "dual_inf_tol"],
+        names: &["constr_viol_tol"],
         takes: Real(POSITIVE, tighten_feasibility),
         default: |o| scientific(o.feasibility_tolerance),
         meaning: "Tightens inftol, which is relative. Never loosens it",
+    },
+    Keyword {
+        names: &["dual_inf_tol"],
+        takes: Real(POSITIVE, |o, tolerance| {
+            if tolerance < o.stationarity_tolerance() {
+                o.dual_tolerance = Some(tolerance);
+            }
+        }),
+        default: |o| scientific(o.stationarity_tolerance()),
+        meaning: "Tightens inftol for the dual infeasibility alone. Never loosens it",
     },
     Keyword {
         names: &["print_level"],

@@ -53,6 +53,8 @@ pub struct Options {
     pub(crate) time_limit: Option<f64>,
     pub(crate) figures: f64,
     pub(crate) feasibility_tolerance: f64,
+    /// A tighter tolerance for the reduced costs alone.
+    pub(crate) dual_tolerance: Option<f64>,
     pub(crate) infeasibility_growth: f64,
     pub(crate) verbosity: Option<u8>,
     pub(crate) sense: Option<Sense>,
@@ -103,6 +105,7 @@ impl Default for Options {
             time_limit: None,
             figures: 8.0,
             feasibility_tolerance: 1e-6,
+            dual_tolerance: None,
             infeasibility_growth: 1e4,
             verbosity: None,
             sense: None,
@@ -156,6 +159,10 @@ impl Options {
 
     pub(crate) fn is_convex(&self) -> bool {
         self.assume_convex || self.proved_convex
+    }
+
+    pub(crate) fn stationarity_tolerance(&self) -> f64 {
+        self.dual_tolerance.unwrap_or(f64::INFINITY).min(self.feasibility_tolerance)
     }
 
     pub(crate) fn uses_guesses(&self) -> bool {

@@ -118,6 +118,12 @@ fn ipopts_names_set_their_counterparts() {
 }
 
 #[test]
+fn dual_inf_tol_leaves_the_primal_tolerance() {
+    let options = parsed("dual_inf_tol=1e-10");
+    assert_eq!((options.feasibility_tolerance, options.stationarity_tolerance()), (1e-6, 1e-10));
+}
+
+#[test]
 fn ipopts_tolerances_never_loosen_ours() {
     for ours in ["", "sigfig=11 inftol=1e-9"] {
         for loose in ["tol=1e-8", "tol=10 compl_inf_tol=1e-4 constr_viol_tol=1e-4 dual_inf_tol=1"] {

@@ -25,6 +25,7 @@ impl Assessment {
 
     pub fn is_optimal(&self, options: &Options) -> bool {
         self.passes(options, options.feasibility_tolerance, options.gap())
+            && self.errors.stationarity <= options.stationarity_tolerance()
     }
 
     /// Feasible, with at least half the figures.
