@@ -20,6 +20,9 @@ pub(crate) use listing::listing;
 
 use crate::model::Sense;
 
+/// The default `inftol`.
+const FEASIBILITY: f64 = 1e-6;
+
 /// Which block of the KKT matrix is eliminated first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Favour {
@@ -104,7 +107,7 @@ impl Default for Options {
             iteration_limit: None,
             time_limit: None,
             figures: 8.0,
-            feasibility_tolerance: 1e-6,
+            feasibility_tolerance: FEASIBILITY,
             dual_tolerance: None,
             infeasibility_growth: 1e4,
             verbosity: None,
@@ -159,6 +162,11 @@ impl Options {
 
     pub(crate) fn is_convex(&self) -> bool {
         self.assume_convex || self.proved_convex
+    }
+
+    /// The infeasibility that a suboptimal point may have.
+    pub(crate) fn rough_feasibility(&self) -> f64 {
+        self.feasibility_tolerance.max(FEASIBILITY)
     }
 
     pub(crate) fn stationarity_tolerance(&self) -> f64 {

@@ -25,13 +25,14 @@ impl Assessment {
 
     pub fn is_optimal(&self, options: &Options) -> bool {
         self.passes(options, options.feasibility_tolerance, options.gap())
+            && self.errors.violation <= options.feasibility_tolerance
             && self.errors.stationarity <= options.stationarity_tolerance()
     }
 
     /// Feasible, with at least half the figures.
     pub fn is_suboptimal(&self, options: &Options) -> bool {
         let half = options.rough_gap();
-        self.passes(options, half.max(options.feasibility_tolerance), half)
+        self.passes(options, half.max(options.rough_feasibility()), half)
     }
 
     fn passes(&self, options: &Options, tolerance: f64, gap: f64) -> bool {
@@ -62,8 +63,9 @@ impl Assessment {
     }
 }
 
+/// A tighter tolerance makes optimality harder to claim, and does not make a model infeasible.
 pub(super) fn is_feasible(solution: &Solution, options: &Options) -> bool {
-    solution.primal_infeasibility <= options.feasibility_tolerance
+    solution.primal_infeasibility <= options.rough_feasibility()
 }
 
 /// Assesses the guess, or else the point of zeros.

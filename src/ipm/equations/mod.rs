@@ -159,6 +159,14 @@ impl Equations {
                 }
                 share_after(state, direction, length)?;
             }
+            // Near a root that lies just beyond a bound, a rise would lead away from the least residual.
+            let is_bent = || {
+                let mut moves = state.point.v.iter().zip(&self.from).zip(&direction.step);
+                moves.any(|((x, from), dx)| *x != from + length * dx)
+            };
+            let may_rise = !(self.is_near && is_bent())
+                && self.damping == 0.0
+                && self.rise * share < LARGEST_RISE;
             // Deuflhard's test, which no scaling of the rows affects: the next step would be shorter.
             let mut is_nearer = || {
                 let next = direction.solve(state, kkt, &direction.units.residuals(state));
@@ -166,7 +174,6 @@ impl Equations {
                     norm(&over(&next, &sizes)) < (1.0 - 0.25 * length) * distance
                 })
             };
-            let may_rise = self.damping == 0.0 && self.rise * share < LARGEST_RISE;
             if (share < 1.0 - ARMIJO * length || (may_rise && is_nearer()))
                 && measure(state).is_ok()
             {

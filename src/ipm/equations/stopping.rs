@@ -57,6 +57,7 @@ impl Stopping {
         let grace = if self.is_satisfied(state) { 0 } else { GRACE };
         match self.accepted {
             Some(error) if error <= floor || self.idle > grace => Err(End::Converged),
+            None if error <= ROUNDING => Err(End::Stalled),
             _ => Ok(()),
         }
     }
