@@ -411,6 +411,10 @@ impl<'a> Solver<'a> {
         self.monitor.least_objective.is_finite().then_some((x, duals))
     }
 
+    pub fn least_objective(&self) -> f64 {
+        self.monitor.least_objective
+    }
+
     /// The latest x and duals.
     pub fn current(&self) -> (&[f64], &[f64]) {
         (self.state.point.x(), &self.state.point.y)

@@ -49,6 +49,24 @@ impl Keeper {
         }
     }
 
+    /// Withdraws an optimum that an earlier feasible point clearly beats.
+    pub fn weigh_against_incumbent(&mut self, solver: &Solver<'_>, frame: &Frame<'_>) {
+        let Some(optimum) =
+            self.verdict.as_ref().filter(|verdict| verdict.status == Status::Optimal)
+        else {
+            return;
+        };
+        let (objective, options) = (optimum.objective, frame.options);
+        let margin = options.rough_gap() * (solver.measures().objective.abs() + frame.goal().unit);
+        if solver.least_objective() < solver.measures().objective - margin {
+            self.offer_from(solver, frame, false);
+        }
+        if self.best.as_ref().is_some_and(|best| best.clearly_beats(objective, frame.user, options))
+        {
+            self.verdict = None;
+        }
+    }
+
     /// The verdict, or else the best point with the reason that the run ended.
     pub fn result(self, end: &End, stopped: Option<Status>, options: &Options) -> Solution {
         let best = match (self.verdict, self.best) {

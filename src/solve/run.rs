@@ -97,6 +97,7 @@ pub(super) fn run(
         };
         let end = iterate(&mut solver, start, &mut task, &mut diagnosis, session);
         diagnosis.nonconvex |= solver.met_negative_curvature();
+        keeper.weigh_against_incumbent(&solver, &frame);
         if !keeper.has_verdict() {
             keeper.offer_from(&solver, &frame, !matches!(end, End::OutOfScale { .. }));
         }

@@ -58,6 +58,14 @@ impl Assessment {
         rank(self) < rank(other)
     }
 
+    /// Whether it meets the rows as an optimum must, and beats that objective in half the figures.
+    pub fn clearly_beats(&self, objective: f64, model: &Model, options: &Options) -> bool {
+        let margin = options.rough_gap() * (self.errors.objective_size + objective.abs());
+        self.is_feasible(options)
+            && self.errors.violation_of_terms <= options.feasibility_tolerance
+            && self.cost < model.sense.sign() * objective - margin
+    }
+
     pub fn with_status(self, status: Status) -> Solution {
         Solution { status, ..self.solution }
     }
@@ -131,10 +139,21 @@ pub(super) fn assess_without_noise(
         return best;
     }
     let Solution { x, duals, row_values, .. } = best.solution.clone();
-    let missed = |i: usize| excess(row_values[i], model.row_lower[i], model.row_upper[i]);
-    let worth_of_violation: f64 = (0..model.m()).map(|i| duals[i].abs() * missed(i)).sum();
+    let missed = |rows: &[f64], i: usize| excess(rows[i], model.row_lower[i], model.row_upper[i]);
+    let worth_of_violation: f64 =
+        (0..model.m()).map(|i| duals[i].abs() * missed(&row_values, i)).sum();
     let dearest = best.cost + 2.0 * worth_of_violation + options.gap() * best.cost.abs();
     let units = [max_norm(&x).max(1.0), max_norm(&duals).max(objective_unit)];
+    // Values alone rule out most candidates, at a fraction of the cost of the test.
+    let is_worth_testing = |x: &[f64]| {
+        let mut x = x.to_vec();
+        model.complete_lifted(&mut x);
+        model.values(&x).is_ok_and(|(objective, rows)| {
+            let allowed = |i: usize| options.feasibility_tolerance * (1.0 + rows[i].abs());
+            model.sense.sign() * (objective + model.constant) <= dearest
+                && (0..model.m()).all(|i| missed(&rows, i) <= missed(&row_values, i) + allowed(i))
+        })
+    };
     let is_stationary = best.errors.stationarity <= options.feasibility_tolerance;
     let mut tried = Point { x: x.clone(), duals: duals.clone() };
     for cutoff in CUTOFFS {
@@ -142,7 +161,7 @@ pub(super) fn assess_without_noise(
             values.iter().map(|&v| if v.abs() <= cutoff * unit { 0.0 } else { v }).collect()
         });
         let point = Point { x: zeroed, duals };
-        if std::mem::replace(&mut tried, point.clone()) == point {
+        if std::mem::replace(&mut tried, point.clone()) == point || !is_worth_testing(&point.x) {
             continue;
         }
         let clean = assess_beside(
@@ -151,12 +170,9 @@ pub(super) fn assess_without_noise(
             point,
             is_stationary.then_some(&x[..]).filter(|_| cutoff == CUTOFFS[0]),
         );
-        if clean.cost <= dearest && clean.is_optimal(options) {
+        if clean.is_optimal(options) {
             return clean;
-        } else if clean.cost <= dearest
-            && clean.is_suboptimal(options)
-            && !best.is_suboptimal(options)
-        {
+        } else if clean.is_suboptimal(options) && !best.is_suboptimal(options) {
             best = clean;
         }
     }

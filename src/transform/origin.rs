@@ -89,6 +89,14 @@ impl<'a> Origin<'a> {
         Some(Self { user, natural, ones, is_convex, has_kinks, rewritten, mapping, way_back })
     }
 
+    /// Whether a proof of convexity stands without taking any row for a bound.
+    pub fn is_convex_by_bounds_alone(&self) -> bool {
+        self.user.written.as_ref().is_some_and(|written| {
+            let limits = Limits::of(self.user, written).by_bounds_alone(self.user);
+            self.is_convex && limits.setting(self.user, written).is_convex(self.is_rewritten())
+        })
+    }
+
     pub fn objective(&self, natural: f64) -> f64 {
         natural / self.mapping.objective
     }

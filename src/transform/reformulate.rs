@@ -37,6 +37,13 @@ impl Limits {
         Self { bounds, rows }
     }
 
+    /// Without the bounds that rows imply.
+    pub fn by_bounds_alone(mut self, model: &Model) -> Self {
+        (self.bounds.iter_mut().enumerate())
+            .for_each(|(j, range)| *range = Range::new(model.lower[j], model.upper[j]));
+        self
+    }
+
     pub fn setting<'a>(&'a self, model: &Model, written: &'a Written) -> Setting<'a> {
         let (graph, functions) = (&*written.graph, &*written.functions);
         Setting {

@@ -15,7 +15,16 @@ pub(super) fn constant(graph: &Graph, ranges: &Ranges, id: Id) -> Option<Rewrite
     let Some((base, power)) = atoms::power(graph, id) else {
         let is_kink = matches!(graph.kind(id), Kind::Operation(operator) if is_kink(operator));
         let is_defined = graph.operands(id).iter().all(|&operand| graph.is_affine(operand));
-        return ranges.of(id).only_value().filter(|_| is_kink && is_defined).map(Rewrite::Constant);
+        // Where a row fixes the argument, that row's dual needs the slope.
+        let may_vary = |&operand: &Id| {
+            graph.as_number(operand).is_some() || ranges.of(operand).only_value().is_none()
+        };
+        let is_one_sided = graph.operands(id).iter().all(may_vary);
+        return ranges
+            .of(id)
+            .only_value()
+            .filter(|_| is_kink && is_defined && is_one_sided)
+            .map(Rewrite::Constant);
     };
     (power > 0.0 && power < 2.0 && ranges.of(base).only_value() == Some(0.0))
         .then_some(Rewrite::Constant(0.0))

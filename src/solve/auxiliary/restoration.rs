@@ -59,7 +59,12 @@ pub(in crate::solve) fn restore(
     }
     if let Feasibility::Impossible(verdict) = &mut task.outcome {
         let weights = verdict.farkas.as_deref().unwrap_or_default();
-        if !(frame.options.is_convex() && shortfall::meets_singleton_rows(frame.user, &verdict.x))
+        let is_proof_in_force = || {
+            !frame.options.proved_convex
+                || shortfall::meets_singleton_rows(frame.user, &verdict.x)
+                || frame.origin.is_some_and(|origin| origin.is_convex_by_bounds_alone())
+        };
+        if !(frame.options.is_convex() && is_proof_in_force())
             && (nonconvex || !shortfall::looks_convex(frame.user, weights, &verdict.x))
         {
             (verdict.status, verdict.nonconvex) = (Status::LocallyInfeasible, true);
