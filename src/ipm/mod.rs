@@ -12,6 +12,7 @@ mod equations;
 mod escape;
 mod factor;
 mod finish;
+mod growth;
 mod iterate;
 mod monitor;
 mod newton;
@@ -379,8 +380,14 @@ impl<'a> Solver<'a> {
             newton.caution = newton.caution.changed((1, 1)).unwrap_or(newton.caution);
             newton.refining = true;
             monitor.back_up(state)?;
+        } else if monitor.growth.is_creeping_outward(steps, state) {
+            monitor.growth.restart(state, newton)?;
+            monitor.forget_records();
         } else if state.problem.model.has_objective() && monitor.is_crawling(steps, state) {
-            start::restart_with_larger_multipliers(state, newton)?;
+            match monitor.growth.has_restarted() {
+                true => monitor.growth.restart(state, newton)?,
+                false => start::restart_with_larger_multipliers(state, newton)?,
+            }
             monitor.forget_records();
         }
         Ok(steps)

@@ -1,6 +1,7 @@
 //! Watches the iterates for convergence, stalls and divergence, and keeps the best of them.
 
 use super::End;
+use super::growth::Growth;
 use super::iterate::{Iterate, Shape, Steps, limits};
 use super::settling::Settling;
 use super::state::State;
@@ -24,6 +25,7 @@ pub(super) struct Monitor {
     since_progress: usize,
     pub has_stalled: bool,
     back_ups: usize,
+    pub growth: Growth,
     /// Tiny steps in a row, and the size of the duals before them.
     crawl: (usize, f64),
     short_steps: usize,
@@ -53,6 +55,7 @@ impl Monitor {
             since_progress: 0,
             has_stalled: false,
             back_ups: 0,
+            growth: Growth::default(),
             crawl: (0, 0.0),
             short_steps: 0,
             first_dual_size: None,
@@ -150,7 +153,11 @@ impl Monitor {
         let (exact, size) = (state.rules.exact, max_norm(state.point.x()));
         let usual = if exact { EXACT_PATIENCE } else { SEARCH_PATIENCE };
         let patience = if self.has_stalled && exact { RENEWED_PATIENCE * usual } else { usual };
-        let far = if exact && !self.has_stalled { SUSPECT_SIZE } else { DIVERGED_SIZE };
+        let far = if exact && !self.has_stalled {
+            SUSPECT_SIZE.max(self.growth.expected_size)
+        } else {
+            DIVERGED_SIZE
+        };
         let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
             End::Diverging
         } else if let Some(refused) = self.is_out_of_scale(state, settling) {

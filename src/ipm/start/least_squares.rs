@@ -8,7 +8,7 @@ use crate::ipm::tuning::{FAR_BOUND, MULTIPLIER_BOOST, START_SHIFT};
 use crate::ipm::{End, Newton, State};
 use crate::model::vector::{add_scaled, max_norm, scale};
 
-pub(super) fn start_by_least_squares(
+pub(in crate::ipm) fn start_by_least_squares(
     state: &mut State<'_>,
     newton: &mut Newton,
 ) -> Result<(), End> {

@@ -4,8 +4,8 @@ mod as_given;
 mod least_squares;
 mod warm;
 
-pub(super) use least_squares::restart_with_larger_multipliers;
-use {as_given::start_as_given, least_squares::start_by_least_squares, warm::start_warm};
+pub(super) use least_squares::{restart_with_larger_multipliers, start_by_least_squares};
+use {as_given::start_as_given, warm::start_warm};
 
 use super::iterate::limits;
 use super::tuning::{DEPENDENT_PIVOT, INTERIOR_PUSH};
