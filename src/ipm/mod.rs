@@ -102,6 +102,8 @@ pub(crate) trait Supervisor {
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool;
     /// Told when there proves to be a way down from near the points accepted so far.
     fn refutes_point(&mut self);
+    /// For each row, what the user's 1 has become.
+    fn row_ones(&self) -> Vec<f64>;
     /// Asked before each step.
     fn wants_to_stop(&mut self) -> bool;
     fn event(&mut self, event: &Event<'_>);

@@ -94,6 +94,14 @@ impl Frame<'_> {
         self.scaling.objective.abs().recip().min(1.0)
     }
 
+    /// What the user's 1 has become in each row of the scaled model.
+    pub fn row_ones(&self) -> Vec<f64> {
+        let original =
+            |i: usize| self.presolve.map_or(i, |(_, postsolve)| postsolve.original_row(i));
+        let one = |i: usize| self.origin.map_or(1.0, |origin| origin.ones.rows[original(i)]);
+        self.scaling.rows.iter().map(|&(i, scale)| scale * one(i)).collect()
+    }
+
     pub fn goal(&self) -> Goal {
         Goal {
             gap: self.options.gap(),

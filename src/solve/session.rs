@@ -192,6 +192,10 @@ impl Supervisor for Watch<'_, '_> {
         self.task.retract();
     }
 
+    fn row_ones(&self) -> Vec<f64> {
+        self.frame.row_ones()
+    }
+
     fn wants_to_stop(&mut self) -> bool {
         self.done_early || self.session.stop_reason().is_some()
     }

@@ -41,6 +41,8 @@ const SLOW_FALL: (f64, f64) = (0.2, 0.4);
 pub(super) struct Equations {
     damping: f64,
     is_near: bool,
+    /// Once the rows hold relative to their terms, what the user's 1 has become in each row.
+    ones: Vec<f64>,
     order: PivotOrder,
     /// The residual as a multiple of the least so far.
     rise: f64,
@@ -56,6 +58,7 @@ impl Equations {
         Self {
             damping: 0.0,
             is_near: false,
+            ones: Vec::new(),
             order: PivotOrder::default(),
             rise: 1.0,
             idle: 0,
@@ -74,6 +77,9 @@ impl Equations {
         if !self.is_near && residual <= NEAR.max(state.rules.goal.feasibility) {
             (self.is_near, self.damping, self.rise, self.idle) = (true, 0.0, 1.0, 0);
         }
+        if self.is_near && self.ones.is_empty() && max_norm(&relative_errors(state)) <= NEAR {
+            self.ones = supervisor.row_ones();
+        }
         if self.is_near { self.stopping.review(state, &self.from, supervisor) } else { Ok(()) }
     }
 
@@ -83,7 +89,11 @@ impl Equations {
             return Ok(Steps::both(1.0));
         }
         while self.damping <= DAMPING.1 {
-            let units = if self.is_near { Units::relative(state) } else { Units::natural(state) };
+            let units = if self.is_near {
+                Units::relative(state, &self.ones)
+            } else {
+                Units::natural(state)
+            };
             let mut direction = Direction::new(state, kkt, units, self.damping, &mut self.order)?;
             if let Some((length, share)) = self.search(state, kkt, &mut direction) {
                 if length >= 0.25 {

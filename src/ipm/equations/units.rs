@@ -2,6 +2,9 @@
 
 use crate::ipm::State;
 
+/// Beside the user's unit, a row's terms count with this share, as in the optimality test.
+const TERMS_SHARE: f64 = 1e-4;
+
 pub(super) struct Units {
     pub variables: Vec<f64>,
     pub rows: Vec<f64>,
@@ -13,8 +16,9 @@ impl Units {
     }
 
     /// Each row is as large as its terms, and each variable as the least move that matches the
-    /// terms of one of its rows.
-    pub fn relative(state: &State<'_>) -> Self {
+    /// terms of one of its rows. A row far above the user's `ones` counts for more, so that where
+    /// bounds leave a residual, it falls where the optimality test can bear it.
+    pub fn relative(state: &State<'_>, ones: &[f64]) -> Self {
         let jacobian = state.problem.blocks().jacobian;
         let mut rows = terms(state);
         rows.iter_mut().zip(&state.residuals.rows).for_each(|(row, r)| *row = row.max(r.abs()));
@@ -28,6 +32,7 @@ impl Units {
         for (row, reach) in rows.iter_mut().zip(reach) {
             *row = [*row, reach].into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
         }
+        rows.iter_mut().zip(ones).for_each(|(row, one)| *row = row.min(one + TERMS_SHARE * *row));
         Self { variables, rows }
     }
 

@@ -31,6 +31,10 @@ impl Postsolve {
         Point { x, duals }
     }
 
+    pub fn original_row(&self, reduced: usize) -> usize {
+        self.mapping.rows[reduced].0
+    }
+
     /// What the quadratic and nonlinear terms add to the reduced costs of a minimisation. Where
     /// they cannot be evaluated they add nothing.
     fn curved_slopes(&self, original: &Model, x: &[f64], duals: &[f64]) -> Vec<f64> {
