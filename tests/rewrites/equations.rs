@@ -192,3 +192,26 @@ fn a_fine_grid_takes_few_steps() {
     );
     assert_near(&[solution.x[n / 2 - 1]], &[0.140_539_214_4], 1e-7, "the middle");
 }
+
+/// A bridge of pipes, each with a flow of a signed power of its loss of head. The middle one has none.
+fn balanced_bridge(problem: &mut Problem, source: &Expr) {
+    let [left, right] = [(); 2].map(|()| problem.free());
+    let pipes = [source - &left, source - &right, &left - &right, left.clone(), right.clone()];
+    let flows = pipes.map(|loss| {
+        let flow = problem.free();
+        problem.equal(&flow - loss.up_to(0.0, -1.0, 1.0) * loss.abs().pow(0.54), 0.0);
+        flow
+    });
+    problem.equal(&flows[0] - &flows[2] - &flows[3], 0.0);
+    problem.equal(&flows[1] + &flows[2] - &flows[4], 0.0);
+}
+
+#[test]
+fn a_pipe_without_flow_does_not_make_the_steps_oscillate() {
+    let mut problem = Problem::default();
+    balanced_bridge(&mut problem, &10.0.into());
+    guess(&mut problem, &[7.0, 2.0]);
+    let solution = problem.solve_with("iterlim=30");
+    assert_eq!(solution.status, Status::Optimal);
+    assert_near(&solution.x[..2], &[5.0, 5.0], 1e-9, "heads");
+}

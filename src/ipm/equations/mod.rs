@@ -15,7 +15,7 @@ use units::{Units, relative_errors};
 use super::iterate::{Steps, limits};
 use super::{End, State, Supervisor};
 use crate::kkt::{Kkt, PivotOrder};
-use crate::model::vector::{max_norm, norm};
+use crate::model::vector::{dot, max_norm, norm};
 
 /// Once the residual in natural units is below this, each row is measured against its own terms.
 const NEAR: f64 = 1e-6;
@@ -35,8 +35,9 @@ const LARGEST_RISE: f64 = 100.0;
 const LONGEST_MOVE: f64 = 1e3;
 /// The range of the fraction of the way to a bound that a step may go.
 const FRACTION: (f64, f64) = (0.99, 1.0 - 1e-8);
-/// A full step that leaves this share of the residual, as on an exponential or at a multiple root, is doubled.
-const SLOW_FALL: (f64, f64) = (0.2, 0.4);
+/// A full step that leaves this share of the residual is doubled or halved while that pays. It falls
+/// short on an exponential or at a multiple root, and overshoots on a power below 1.
+const SLOW_FALL: f64 = 0.2;
 
 pub(super) struct Equations {
     damping: f64,
@@ -152,8 +153,8 @@ impl Equations {
             .zip(&direction.units.variables)
             .map(|(x, unit)| unit.max(x.abs()))
             .collect();
-        let (before, distance) =
-            (norm(&direction.units.residuals(state)), norm(&over(&direction.step, &sizes)));
+        let residuals = direction.units.residuals(state);
+        let (before, distance) = (norm(&residuals), norm(&over(&direction.step, &sizes)));
         let fraction = (1.0 - before).clamp(FRACTION.0, FRACTION.1);
         let share_after = |state: &mut State<'_>, direction: &Direction, length: f64| {
             advance(state, &self.from, &direction.step, length, fraction).ok()?;
@@ -161,11 +162,13 @@ impl Equations {
         };
         for mut length in (0..=HALVINGS).map(|k| longest * 0.5_f64.powi(k)) {
             let Some(mut share) = share_after(state, direction, length) else { continue };
-            if length == 1.0 && self.damping == 0.0 && (SLOW_FALL.0..SLOW_FALL.1).contains(&share) {
+            if length == 1.0 && self.damping == 0.0 && (SLOW_FALL..1.0).contains(&share) {
+                let overshoots = dot(&residuals, &direction.units.residuals(state)) < 0.0;
+                let factor = if overshoots { 0.5 } else { 2.0 };
                 for _ in 0..HALVINGS {
-                    let longer = share_after(state, direction, 2.0 * length);
-                    let Some(longer) = longer.filter(|&longer| longer < 0.5 * share) else { break };
-                    (length, share) = (2.0 * length, longer);
+                    let other = share_after(state, direction, factor * length);
+                    let Some(other) = other.filter(|&other| other < 0.5 * share) else { break };
+                    (length, share) = (factor * length, other);
                 }
                 share_after(state, direction, length)?;
             }
@@ -206,7 +209,7 @@ fn correct(state: &mut State<'_>, kkt: &mut Kkt, direction: &mut Direction) -> R
         let from = state.point.x().to_vec();
         let moved = advance(state, &from, &step, 1.0, 1.0);
         let after = moved.map_or(f64::INFINITY, |()| max_norm(&relative_errors(state)));
-        if after > SLOW_FALL.0 * error {
+        if after > SLOW_FALL * error {
             state.point.v[..from.len()].copy_from_slice(&from);
             break;
         }
