@@ -52,7 +52,7 @@ impl<'a> Prover<'a> {
     /// Whether `sign` times the node is convex.
     pub fn node(&mut self, id: Id, sign: f64) -> bool {
         let side = usize::from(sign < 0.0);
-        if self.graph.is_affine(id) || self.ranges.of(id).only_value().is_some() {
+        if self.graph.is_affine(id) {
             return true;
         }
         if self.known[id as usize][side].is_none() && self.depth < DEEPEST {
@@ -63,8 +63,19 @@ impl<'a> Prover<'a> {
         self.known[id as usize][side] == Some(true)
     }
 
+    /// Whether the node has one value, on a domain that is convex. That of a convex or concave operand is.
+    fn is_constant(&mut self, id: Id) -> bool {
+        let (graph, ranges) = (self.graph, self.ranges);
+        ranges.of(id).only_value().is_some()
+            && graph.operands(id).iter().enumerate().all(|(k, &operand)| {
+                self.node(operand, -1.0)
+                    || (!monotony::has_floor(graph, ranges, id, k) && self.node(operand, 1.0))
+            })
+    }
+
     fn prove(&mut self, id: Id, sign: f64) -> bool {
         match self.graph.kind(id) {
+            _ if self.is_constant(id) => true,
             Kind::Sum(_) => atoms::opened(self.graph, self.allowance, id)
                 .is_some_and(|sum| self.sum(&sum.terms, sign)),
             _ if quadratic::is_quadratic(self.graph, id) => self.sum(&[(id, 1.0)], sign),

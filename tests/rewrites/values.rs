@@ -216,3 +216,15 @@ fn a_ray_follows_the_branch_that_is_taken_far_out() {
     let ending = of_one(|x| x.up_to(1e6, -x.clone(), x.pow(2.0))).solve();
     assert!(ending.ray.is_none() && ending.objective >= -1e6, "{ending:?}");
 }
+
+#[test]
+fn a_constant_on_a_domain_with_a_gap_is_not_convex() {
+    let problem = small(-3.0, 3.0, |p, x, y| {
+        p.at_most(Expr::from(0.0).less((x.pow(2.0) - 1.0).sqrt()), 2.0);
+        p.minimise((x - 2.0).pow(2.0) + y);
+        p.guesses.push((0, 1.5));
+    });
+    let found = problem.solve();
+    assert_optimum(&found, -3.0);
+    assert!(!found.global);
+}
