@@ -1,45 +1,95 @@
 //! The barrier parameter μ of a nonlinear model.
 //!
-//! While the optimality error keeps falling, μ follows Mehrotra's rule. When it does not, μ is
-//! held until its barrier problem is nearly solved, which converges from anywhere.
+//! While the optimality error keeps falling, μ is adaptive and follows Mehrotra's rule. When it does
+//! not, μ is monotone: it stays until its barrier problem is nearly solved, which converges from anywhere.
 
 use super::corrector::predicted_mu;
 use super::newton::Newton;
 use super::state::State;
-use super::tuning::{
-    BARRIER_TOLERANCE, HELD_GAP_SHARE, HELD_MU_FALL, HELD_MU_SHARE, HELD_REVIEW, JAM,
-    LARGE_MULTIPLIERS, MOST_MU_FACTOR, MU_CEILING, REMEMBERED_ERRORS, SHIFTED_MU_FACTOR,
-};
+use super::tuning::{JAM, MOST_MU_FACTOR};
 use super::{End, PUSH};
 use crate::model::vector::{dot, sum_norm};
+
+/// μ stays adaptive while the error is below this share of one of so many earlier errors.
+const PROGRESS: (f64, usize) = (0.99, 4);
+/// A barrier problem is solved when its error is this multiple of μ. Above the second mean size of
+/// multiplier, the dual error is relative.
+const SOLVED: (f64, f64) = (10.0, 100.0);
+/// A monotone μ falls by this factor, or by this power once that is faster.
+const MONOTONE_FALL: (f64, f64) = (0.2, 1.5);
+/// It begins at this share of the mean product, which keeps some progress going, or at this share of
+/// the gap per bound. A lower one pins the point to its bounds while it still has far to go.
+const MONOTONE_START: (f64, f64) = (0.8, 1e-2);
+/// A barrier problem may have no solution, where it pushes x along a flat valley. So a feasible point
+/// gives it this many iterations.
+const LONGEST_STAY: usize = 20;
+/// A shift shortens the predictor, which then meets no bound and would send μ to zero.
+const SHIFTED_MU_FACTOR: f64 = 0.1;
+/// μ never rises above this multiple of its first value.
+const MU_CEILING: f64 = 1e3;
+
+/// What the rule reads of an iterate.
+#[derive(Clone, Copy)]
+struct Reading {
+    /// The mean product of a slack and its multiplier, and what the predictor makes of it.
+    mean: f64,
+    predicted: f64,
+    /// The optimality error of the model itself.
+    error: f64,
+    gap_per_bound: f64,
+    is_feasible: bool,
+    /// The user's factor for lowering μ.
+    factor: Option<f64>,
+}
+
+impl Reading {
+    fn of(state: &State<'_>, predicted: f64) -> Self {
+        let State { measures, rules, shape, .. } = state;
+        Self {
+            mean: measures.mu,
+            predicted,
+            error: measures.primal_residual + measures.dual_residual + measures.mu,
+            gap_per_bound: measures.gap().min(rules.goal.unit + measures.objective.abs())
+                / shape.degree(),
+            is_feasible: measures.primal_infeasibility() <= rules.goal.feasibility,
+            factor: rules.options.mu_factor,
+        }
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Barrier {
     pub mu: f64,
-    /// For how many iterations μ has been held, if it is.
-    pub held: Option<usize>,
-    always_held: bool,
+    /// For how many iterations a monotone μ has stayed. An adaptive one has no age.
+    age: Option<usize>,
+    always_monotone: bool,
     /// The last step made no headway, so the barrier problem is as solved as it will get.
     pub exhausted: bool,
-    /// The errors of the last few iterates at which μ was free.
-    errors: [f64; REMEMBERED_ERRORS],
+    /// The errors of the last few iterates at which μ was adaptive.
+    errors: [f64; PROGRESS.1],
+    /// The μ of the last barrier problem solved. Going back to it would make a cycle.
+    solved: Option<f64>,
     ceiling: Option<f64>,
     least: f64,
 }
 
 impl Barrier {
-    pub fn new(always_held: bool) -> Self {
-        Self { always_held, errors: [f64::INFINITY; REMEMBERED_ERRORS], ..Self::default() }
+    pub fn new(always_monotone: bool) -> Self {
+        Self { always_monotone, errors: [f64::INFINITY; PROGRESS.1], ..Self::default() }
+    }
+
+    pub fn is_adaptive(&self) -> bool {
+        self.age.is_none()
     }
 
     /// Follows a change of units that multiplies the objective by `factor`.
     pub fn rescale(&mut self, factor: f64) {
-        *self = Self { mu: factor * self.mu, held: self.held, ..Self::new(self.always_held) };
+        *self = Self { mu: factor * self.mu, age: self.age, ..Self::new(self.always_monotone) };
     }
 
     /// Raises μ and moves the multipliers, and the rows' slacks, out to suit it.
     pub fn loosen(&mut self, state: &mut State<'_>) -> Result<(), End> {
-        self.set(JAM.loosening * self.mu.max(state.measures.mu), true);
+        self.set(JAM.loosening * self.mu.max(state.measures.mu), Some(0));
         let (point, shape) = (&mut state.point, &state.shape);
         let room = state.measures.primal_residual.min(PUSH);
         for (bound, (t, z)) in
@@ -54,78 +104,75 @@ impl Barrier {
         Ok(state.evaluate()?)
     }
 
-    pub(super) fn choose(&mut self, state: &State<'_>, newton: &Newton, shifted: bool, least: f64) {
-        if state.point.t.is_empty() {
-            return;
+    /// Chooses μ for the next step, no lower than `least`.
+    pub fn choose(&mut self, state: &State<'_>, newton: &Newton, shifted: bool, least: f64) {
+        if !state.point.t.is_empty() {
+            let floor = if shifted { SHIFTED_MU_FACTOR * state.measures.mu } else { 0.0 };
+            let reading = Reading::of(state, predicted_mu(newton, state).0.max(floor));
+            self.least = least;
+            self.update(reading, |mu| error(state, mu) <= SOLVED.0 * mu);
         }
-        self.least = least;
-        let (mean, mu) = (state.measures.mu, self.mu);
-        self.ceiling.get_or_insert(MU_CEILING * mean);
+    }
+
+    /// A full step whose slope is below μ has a Newton decrement below 1, so it ends near the central path.
+    pub fn note_full_step(&mut self, slope: f64, primal_residual: f64) {
+        self.exhausted = slope.abs() <= self.mu && primal_residual <= SOLVED.0 * self.mu;
+    }
+
+    /// Gives up the adaptive rule, for now.
+    pub fn make_monotone(&mut self, state: &State<'_>) {
+        self.begin_monotone(Reading::of(state, self.mu));
+    }
+
+    fn update(&mut self, reading: Reading, is_solved: impl Fn(f64) -> bool) {
+        self.ceiling.get_or_insert(MU_CEILING * reading.mean);
         let exhausted = std::mem::take(&mut self.exhausted);
-        let error = state.measures.primal_residual + state.measures.dual_residual + mean;
-        let improving = !self.always_held && self.errors.iter().any(|&earlier| error < earlier);
-        // A barrier problem may have no solution, where it pushes x along a flat valley.
-        let is_drifting = |age: usize| {
-            age >= 2 * HELD_REVIEW
-                && state.measures.primal_infeasibility() <= state.rules.goal.feasibility
-        };
-        match self.held {
-            Some(age) if !(exhausted || is_drifting(age) || is_solved(state, mu)) => {
-                self.held = Some(age + 1);
-                if age + 1 >= HELD_REVIEW && mu_for_the_gap(state) > BARRIER_TOLERANCE * mu {
-                    self.set(mu_for_the_gap(state), true);
-                }
+        if let Some(age) = self.age {
+            if !(exhausted || (age >= LONGEST_STAY && reading.is_feasible) || is_solved(self.mu)) {
+                self.age = Some(age + 1);
+                return;
             }
-            _ if improving => {
-                self.errors.rotate_right(1);
-                self.errors[0] = error;
-                let floor = if shifted { SHIFTED_MU_FACTOR * mean } else { 0.0 };
-                self.set(predicted_mu(newton, state).0.max(floor), false);
+            self.solved = Some(self.mu);
+        }
+        let improves = self.errors.iter().any(|&earlier| reading.error < PROGRESS.0 * earlier);
+        if improves && !self.always_monotone {
+            self.errors.rotate_right(1);
+            self.errors[0] = reading.error;
+            self.set(reading.predicted, None);
+        } else if self.is_adaptive() {
+            self.begin_monotone(reading);
+        } else {
+            let lowered = |mu: f64| match reading.factor {
+                Some(factor) => factor.min(MOST_MU_FACTOR) * mu,
+                None => (MONOTONE_FALL.0 * mu).min(mu.powf(MONOTONE_FALL.1)),
+            };
+            let mut mu = lowered(self.mu);
+            while mu > self.least && mu.is_finite() && is_solved(mu) {
+                mu = lowered(mu);
             }
-            Some(_) => self.lower(state),
-            None => self.hold(state),
+            self.set(mu, Some(0));
         }
     }
 
-    pub(super) fn hold(&mut self, state: &State<'_>) {
-        self.set((HELD_MU_SHARE * state.measures.mu).max(mu_for_the_gap(state)), true);
+    fn begin_monotone(&mut self, reading: Reading) {
+        let most = self.solved.map_or(f64::INFINITY, |mu| MONOTONE_FALL.0 * mu);
+        let for_the_gap = (MONOTONE_START.1 * reading.gap_per_bound).min(most);
+        self.set((MONOTONE_START.0 * reading.mean).max(for_the_gap), Some(0));
     }
 
-    fn lower(&mut self, state: &State<'_>) {
-        let lowered = |mu: f64| match state.rules.options.mu_factor {
-            Some(factor) => factor.min(MOST_MU_FACTOR) * mu,
-            None => (HELD_MU_FALL.0 * mu).min(mu.powf(HELD_MU_FALL.1)),
-        };
-        let mut mu = lowered(self.mu);
-        while mu > self.least && mu.is_finite() && is_solved(state, mu) {
-            mu = lowered(mu);
-        }
-        self.set(mu, true);
+    fn set(&mut self, mu: f64, age: Option<usize>) {
+        (self.mu, self.age) = (mu.min(self.ceiling.unwrap_or(mu)).max(self.least), age);
     }
-
-    fn set(&mut self, mu: f64, held: bool) {
-        let mu = mu.min(self.ceiling.unwrap_or(mu)).max(self.least);
-        (self.mu, self.held) = (mu, held.then_some(0));
-    }
-}
-
-fn mu_for_the_gap(state: &State<'_>) -> f64 {
-    let gap = state.measures.gap().min(state.rules.goal.unit + state.measures.objective.abs());
-    HELD_GAP_SHARE * gap / state.shape.degree()
-}
-
-fn is_solved(state: &State<'_>, mu: f64) -> bool {
-    error(state, mu) <= BARRIER_TOLERANCE * mu
 }
 
 /// The optimality error of the barrier problem for `mu`.
-pub(super) fn error(state: &State<'_>, mu: f64) -> f64 {
+fn error(state: &State<'_>, mu: f64) -> f64 {
     let State { point, measures, shape, .. } = state;
     let mean =
         (sum_norm(&point.y) + sum_norm(&point.z)) / (point.y.len() + point.z.len()).max(1) as f64;
     let simple = point.t[..shape.simple].iter().zip(&point.z).map(|(t, z)| t * z);
     let conic = shape.cones().map(|cone| dot(&point.t[cone.clone()], &point.z[cone]));
     let off_centre = simple.chain(conic).map(|product| (product - mu).abs()).fold(0.0, f64::max);
-    let dual = measures.dual_residual.max(off_centre) / (mean / LARGE_MULTIPLIERS).max(1.0);
+    let dual = measures.dual_residual.max(off_centre) / (mean / SOLVED.1).max(1.0);
     measures.primal_residual.max(dual)
 }

@@ -2,8 +2,8 @@
 
 use super::state::State;
 use super::system::System;
-use super::tuning::{SEMIDEFINITE_ALLOWANCE, TINY_PIVOT};
-use crate::kkt::{FactorError, PivotRule};
+use super::tuning::SEMIDEFINITE_ALLOWANCE;
+use crate::kkt::{FactorError, PivotRule, ZERO_PIVOT};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Convexity {
@@ -40,11 +40,11 @@ pub(super) fn of_quadratic(
     }
     // A row with a huge diagonal drops out of the KKT matrix.
     let mut is_convex = |with_equations: bool| {
-        let floor = if with_equations { PENALTY.recip() } else { TINY_PIVOT };
+        let floor = if with_equations { PENALTY.recip() } else { ZERO_PIVOT };
         let allowance = |node: usize| match size.get(node) {
             Some(size) => SEMIDEFINITE_ALLOWANCE * size + floor,
             None if with_equations && shape.is_equation[node - shape.n] => -floor,
-            None => -TINY_PIVOT.powi(-2),
+            None => -ZERO_PIVOT.powi(-2),
         };
         let rule =
             PivotRule { enforce_signs: false, absolute: 0.0, relative: 0.0, replacement: 1.0 };

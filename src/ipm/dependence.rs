@@ -2,8 +2,7 @@
 
 use super::state::State;
 use super::system::System;
-use super::tuning::TINY_PIVOT;
-use crate::kkt::{FactorError, PivotRule};
+use crate::kkt::{FactorError, PivotRule, ZERO_PIVOT};
 use crate::model::vector::{max_norm, scale};
 
 /// A singular value of the equations' Jacobian below this counts as zero.
@@ -27,7 +26,7 @@ pub(super) fn find(
     let diagonal = |node: usize| match node.checked_sub(n) {
         None => heavy,
         Some(row) if shape.is_equation[row] => SINGULAR.powi(2).max(chosen) / heavy,
-        Some(_) => -TINY_PIVOT.recip(),
+        Some(_) => -ZERO_PIVOT.recip(),
     };
     let rule = PivotRule { enforce_signs: false, absolute: 0.0, relative: 0.0, replacement: 1.0 };
     let count = match system.factor_without_cones(state, diagonal, rule) {

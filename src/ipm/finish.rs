@@ -5,9 +5,9 @@
 //! weights also choose among many optima, keeping clear of the inactive bounds.
 
 use super::iterate::{Iterate, limits};
-use super::tuning::{NEARLY, SPOILT_PIVOT};
+use super::tuning::NEARLY;
 use super::{Measures, Newton, State};
-use crate::kkt::Accuracy;
+use crate::kkt::{Accuracy, TINY_PIVOT};
 use crate::model::vector::max_norm;
 
 /// The relative residual that counts as exact.
@@ -143,7 +143,7 @@ impl Finish {
         }
         let convex = state.rules.exact || state.rules.options.assume_convex;
         newton
-            .factor(state, 0.0, convex, SPOILT_PIVOT)
+            .factor(state, 0.0, convex, TINY_PIVOT)
             .is_ok_and(|pivots| pivots.negative == state.shape.m)
     }
 

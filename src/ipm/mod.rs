@@ -296,12 +296,14 @@ impl<'a> Solver<'a> {
 
     /// Factors the KKT matrix and finds the predictor; for an LP or QP, the direction too.
     fn factor(&mut self) -> Result<(), End> {
-        let Self { state, newton, inertia, monitor, .. } = self;
+        let Self { state, newton, inertia, monitor, barrier, .. } = self;
         let least_mu = monitor.least_mu(state);
         state.problem.update_hessian(state.point.x(), &state.point.y);
-        inertia.factor_and_solve(newton, state, |newton, state| match state.rules.exact {
-            true => corrector::predict_and_correct(newton, state, least_mu),
-            false => corrector::predict(newton, state),
+        inertia.factor_and_solve(newton, state, barrier.mu, |newton, state| {
+            match state.rules.exact {
+                true => corrector::predict_and_correct(newton, state, least_mu),
+                false => corrector::predict(newton, state),
+            }
         })
     }
 
@@ -379,7 +381,7 @@ impl<'a> Solver<'a> {
         let (steps, is_sound) =
             step::towards_boundary(state, &newton.direction, *cautious || monitor.has_stalled);
         if !is_sound {
-            newton.caution = newton.caution.changed((1, 1)).unwrap_or(newton.caution);
+            newton.system.kkt.raise_regularisation(1, 1);
             newton.refining = true;
             monitor.back_up(state)?;
         } else if monitor.growth.is_creeping_outward(steps, state) {
@@ -403,7 +405,7 @@ impl<'a> Solver<'a> {
         if self.monitor.is_jammed(&self.state, longest) {
             self.barrier.loosen(&mut self.state)?;
         }
-        self.inertia.drop_runaway_duals(&mut self.state);
+        self.inertia.drop_runaway_duals(&mut self.state, &mut self.newton);
         Ok(steps)
     }
 

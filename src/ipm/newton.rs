@@ -4,22 +4,14 @@ use super::cone::{self, Scaling};
 use super::iterate::{Iterate, Steps};
 use super::state::State;
 use super::system::System;
-use super::tuning::{
-    CAUTION_STEP, CONVEX, MOST_CAUTION, NONCONVEX, PRICE_SPREAD, REPLACED_PIVOT, TINY_PIVOT,
-    TRUSTED_PREDICTOR,
-};
-use crate::kkt::{Accuracy, FactorError, PivotRule, Pivots, Refined};
+use crate::kkt::{Accuracy, Correction, FactorError, Pivots, Refined, TINY_PIVOT, Traits};
 
-/// How far the regularisation of the variables and of the rows is from the usual, in steps.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Caution(pub i32, pub i32);
-
-impl Caution {
-    pub fn changed(self, (variables, rows): (i32, i32)) -> Option<Self> {
-        Some(Self(self.0 + variables, self.1 + rows))
-            .filter(|new| new.0.abs().max(new.1.abs()) <= MOST_CAUTION)
-    }
-}
+/// Regularisation is sized for duals of at most this multiple of the objective over the largest
+/// value. Sized for a penalty that is not paid, it would swamp the costs that are.
+const DUAL_SPREAD: f64 = 1e4;
+/// A predictor blocked before this step says little about the second-order term, which is then
+/// weighted down in proportion.
+const TRUSTED_PREDICTOR: f64 = 0.1;
 
 pub(super) struct Newton {
     pub system: System,
@@ -32,10 +24,9 @@ pub(super) struct Newton {
     /// The size of the duals over that of the primal values, which regularisation must follow.
     pub dual_over_primal: f64,
     /// A limit on that, from the objective of an LP or QP, to which an unpaid penalty adds nothing.
-    price_over_primal: f64,
+    most_dual_over_primal: f64,
     /// The factor by which the multipliers were raised at a restart. Regularisation follows it.
     pub dual_boost: f64,
-    pub caution: Caution,
     /// The last direction needed refinement, so the next ones are all refined.
     pub refining: bool,
     /// The direction to step along, and the one last computed or set aside.
@@ -43,41 +34,38 @@ pub(super) struct Newton {
     pub spare: Iterate,
     /// The direction that aims straight at the optimum.
     pub predictor: Iterate,
+    /// The weight of a proximal term on the duals: a step leaves this times its change in a row's dual
+    /// as that row's residual.
+    pub proximal: f64,
     diagonal: Vec<f64>,
     inverse_slacks: Vec<f64>,
     /// For each node, the right-hand side before the rows' values are eliminated.
-    pull: Vec<f64>,
+    reduced_rhs: Vec<f64>,
     rhs: Vec<f64>,
     solution: Vec<f64>,
-    weak: Vec<bool>,
 }
 
 impl Newton {
     pub fn new(state: &State<'_>) -> Result<Self, FactorError> {
-        let (shape, hessian) = (&state.shape, state.problem.blocks().hessian);
-        let size = shape.n + shape.m;
-        let mut weak: Vec<bool> =
-            (0..size).map(|j| j >= shape.n || hessian.position(j, j).is_none()).collect();
-        shape.bounds.iter().for_each(|bound| weak[bound.node()] = false);
+        let (shape, size) = (&state.shape, state.shape.n + state.shape.m);
         Ok(Self {
-            system: System::new(state, &weak, state.rules.options, state.rules.stop)?,
+            system: System::new(state)?,
             weights: vec![0.0; size],
             centring: vec![0.0; shape.bounds.len()],
             slack_cost: 0.0,
             dual_over_primal: 1.0,
-            price_over_primal: f64::INFINITY,
+            most_dual_over_primal: f64::INFINITY,
             dual_boost: 1.0,
-            caution: Caution::default(),
             refining: false,
             direction: Iterate::zeros(shape),
             spare: Iterate::zeros(shape),
             predictor: Iterate::zeros(shape),
+            proximal: 0.0,
             diagonal: vec![0.0; size],
             inverse_slacks: vec![0.0; shape.simple],
-            pull: vec![0.0; size],
+            reduced_rhs: vec![0.0; size],
             rhs: vec![0.0; size],
             solution: vec![0.0; size],
-            weak,
         })
     }
 
@@ -86,7 +74,7 @@ impl Newton {
         self.dual_over_primal = state.dual_size() / measures.primal_size;
         if state.rules.exact {
             let worth = measures.objective.abs() + measures.complementarity + state.rules.goal.unit;
-            self.price_over_primal = PRICE_SPREAD * worth / measures.primal_size.powi(2);
+            self.most_dual_over_primal = DUAL_SPREAD * worth / measures.primal_size.powi(2);
         }
         self.weights.fill(0.0);
         self.inverse_slacks.iter_mut().zip(&point.t).for_each(|(inverse, t)| *inverse = 1.0 / t);
@@ -111,48 +99,50 @@ impl Newton {
 
     /// Factors the matrix for the current weights, with `shift` added to the Hessian's diagonal.
     /// A `convex` matrix has pivots of known sign; otherwise their signs give the inertia.
-    /// A pivot below `spoilt_pivot` times its mass is counted and repaired.
+    /// A pivot below `tiny_pivot` times its mass is counted and repaired.
     pub fn factor(
         &mut self,
         state: &State<'_>,
         shift: f64,
         convex: bool,
-        spoilt_pivot: f64,
+        tiny_pivot: f64,
     ) -> Result<Pivots, FactorError> {
-        let (n, options) = (state.shape.n, state.rules.options);
+        let traits = self.prepare(state, convex, tiny_pivot);
+        let (kkt, blocks) = self.system.assemble(state, &self.diagonal);
+        let pivots = kkt.factor(blocks, traits, shift, state.rules.stop)?;
+        Ok(self.system.own_pivots(pivots))
+    }
+
+    /// Factors the matrix with the shift that its inertia calls for, and returns that shift.
+    pub fn factor_for_descent(
+        &mut self,
+        state: &State<'_>,
+        correction: Correction,
+    ) -> Result<f64, FactorError> {
+        let convex = state.rules.exact || state.rules.options.assume_convex;
+        let traits = self.prepare(state, convex, TINY_PIVOT);
+        let (kkt, blocks) = self.system.assemble(state, &self.diagonal);
+        kkt.add_dual_proximal(self.proximal);
+        kkt.factor_for_descent(blocks, traits, correction, state.rules.stop)
+    }
+
+    /// Fills in the diagonal.
+    fn prepare(&mut self, state: &State<'_>, convex: bool, tiny_pivot: f64) -> Traits {
+        let n = state.shape.n;
         let (variables, rows) = self.diagonal.split_at_mut(n);
-        variables.iter_mut().zip(&self.weights).for_each(|(entry, weight)| *entry = weight + shift);
+        variables.copy_from_slice(&self.weights[..n]);
         for (entry, (weight, &equation)) in
             rows.iter_mut().zip(self.weights[n..].iter().zip(&state.shape.is_equation))
         {
             *entry = if equation { 0.0 } else { -1.0 / weight };
         }
-        let usual = if convex { CONVEX } else { NONCONVEX };
         // Regularisation leaves residuals in proportion to the step, so large values need less.
         // Not so the rows of an LP or QP: dependent ones let the duals drift, and less speeds that up.
-        let for_large_duals =
+        let dual_scale =
             if convex { self.dual_boost.recip() } else { self.dual_over_primal.recip().min(1.0) };
-        let for_small_duals =
-            self.dual_over_primal.min(self.price_over_primal).min(self.dual_boost);
-        let (primal, dual) = (
-            for_small_duals * CAUTION_STEP.powi(self.caution.0),
-            for_large_duals * CAUTION_STEP.powi(self.caution.1),
-        );
-        let [free, bounded, row] = [usual.free * primal, usual.bounded * primal, usual.row * dual]
-            .map(|size| size.max(options.least_regularisation));
-        let weak = &self.weak;
-        let regularisation = |node: usize| match (node < n, weak[node]) {
-            (true, true) => free,
-            (true, false) => bounded,
-            (false, _) => -row,
-        };
-        let rule = PivotRule {
-            enforce_signs: convex,
-            absolute: options.dependent_pivot.max(TINY_PIVOT),
-            relative: spoilt_pivot,
-            replacement: REPLACED_PIVOT,
-        };
-        self.system.factor(state, &self.diagonal, regularisation, rule, state.rules.stop)
+        let primal_scale =
+            self.dual_over_primal.min(self.most_dual_over_primal).min(self.dual_boost);
+        Traits { convex, primal_scale, dual_scale, tiny_pivot }
     }
 
     /// Aims every product `t z` at `mu`.
@@ -231,12 +221,16 @@ impl Newton {
     ) -> Refined {
         let State { shape, point, residuals, .. } = state;
         let n = shape.n;
-        self.pull.iter_mut().zip(&residuals.dual).for_each(|(pull, residual)| *pull = -residual);
+        self.reduced_rhs
+            .iter_mut()
+            .zip(&residuals.dual)
+            .for_each(|(reduced, residual)| *reduced = -residual);
         let per_bound = (self.centring.iter().zip(&self.inverse_slacks))
             .zip(point.z.iter().zip(&residuals.bounds));
         for (bound, ((change, inverse), (z, residual))) in shape.bounds.iter().zip(per_bound) {
             let cost = if bound.lopsided { self.slack_cost } else { 0.0 };
-            self.pull[bound.node()] += bound.sign * ((change - z * residual) * inverse - cost);
+            self.reduced_rhs[bound.node()] +=
+                bound.sign * ((change - z * residual) * inverse - cost);
         }
         for (cone, scaling) in shape.cones().zip(&self.system.scalings) {
             let change = &mut self.spare.z[cone.clone()];
@@ -248,12 +242,12 @@ impl Newton {
             shape.bounds[cone]
                 .iter()
                 .zip(change)
-                .for_each(|(bound, dz)| self.pull[bound.node()] += *dz);
+                .for_each(|(bound, dz)| self.reduced_rhs[bound.node()] += *dz);
         }
-        self.rhs[..n].copy_from_slice(&self.pull[..n]);
-        let per_row = self.pull[n..].iter().zip(&self.diagonal[n..]).zip(rows);
-        for (rhs, ((pull, entry), residual)) in self.rhs[n..].iter_mut().zip(per_row) {
-            *rhs = residual - pull * entry;
+        self.rhs[..n].copy_from_slice(&self.reduced_rhs[..n]);
+        let per_row = self.reduced_rhs[n..].iter().zip(&self.diagonal[n..]).zip(rows);
+        for (rhs, ((reduced, entry), residual)) in self.rhs[n..].iter_mut().zip(per_row) {
+            *rhs = residual - reduced * entry;
         }
         let error = self.system.solve_to(state, &self.rhs, &mut self.solution, accuracy);
         self.recover(state);
@@ -265,12 +259,12 @@ impl Newton {
         let (n, out) = (shape.n, &mut self.spare);
         out.v[..n].copy_from_slice(&self.solution[..n]);
         out.y.iter_mut().zip(&self.solution[n..]).for_each(|(dy, w)| *dy = -w);
-        let per_row = self.pull[n..]
+        let per_row = self.reduced_rhs[n..]
             .iter()
             .zip(&self.diagonal[n..])
             .zip(out.y.iter().zip(&shape.is_equation));
-        for (dv, ((pull, entry), (dy, &equation))) in out.v[n..].iter_mut().zip(per_row) {
-            *dv = if equation { 0.0 } else { (dy - pull) * entry };
+        for (dv, ((reduced, entry), (dy, &equation))) in out.v[n..].iter_mut().zip(per_row) {
+            *dv = if equation { 0.0 } else { (dy - reduced) * entry };
         }
         for (dt, (bound, residual)) in
             out.t.iter_mut().zip(shape.bounds.iter().zip(&residuals.bounds))

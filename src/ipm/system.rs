@@ -2,8 +2,7 @@
 
 use super::cone::{ConeBlocks, Scaling};
 use super::state::State;
-use crate::kkt::{Accuracy, FactorError, Kkt, PivotRule, Pivots, Refined, Stop};
-use crate::options::Options;
+use crate::kkt::{Accuracy, Blocks, FactorError, Kkt, Node, PivotRule, Pivots, Refined};
 
 pub(super) struct System {
     pub kkt: Kkt,
@@ -16,51 +15,43 @@ pub(super) struct System {
 }
 
 impl System {
-    pub fn new(
-        state: &State<'_>,
-        weak: &[bool],
-        options: &Options,
-        stop: Stop<'_>,
-    ) -> Result<Self, FactorError> {
+    pub fn new(state: &State<'_>) -> Result<Self, FactorError> {
         let (own, cones, n) = (state.problem.blocks(), &state.problem.model.cones, state.shape.n);
         let scalings: Vec<_> = cones.iter().map(|cone| Scaling::identity(cone.len())).collect();
         let cones = (!cones.is_empty()).then(|| ConeBlocks::new(own, cones, &scalings));
         let added = cones.as_ref().map_or(0, |cones| cones.added);
-        let strong = vec![false; added];
-        let weak = [&weak[..n], &strong, &weak[n..], &strong].concat();
-        let kkt = Kkt::new(cones.as_ref().map_or(own, ConeBlocks::blocks), &weak, options, stop)?;
-        let padded = [(); 2].map(|()| vec![0.0; if added > 0 { weak.len() } else { 0 }]);
+        let variable =
+            |j| own.hessian.position(j, j).map_or(Node::FreeVariable, |_| Node::Variable);
+        let mut nodes: Vec<Node> = (0..n).map(variable).collect();
+        nodes.resize(n + state.shape.m, Node::Equation);
+        for node in state.shape.bounds.iter().map(|bound| bound.node()) {
+            nodes[node] = if node < n { Node::Variable } else { Node::Inequality };
+        }
+        let auxiliary = vec![Node::Auxiliary; added];
+        let nodes = [&nodes[..n], &auxiliary, &nodes[n..], &auxiliary].concat();
+        let padded = [(); 2].map(|()| vec![0.0; if added > 0 { nodes.len() } else { 0 }]);
+        let blocks = cones.as_ref().map_or(own, ConeBlocks::blocks);
+        let kkt = Kkt::new(blocks, nodes, state.rules.options, state.rules.stop)?;
         Ok(Self { kkt, scalings, cones, n, added, padded })
     }
 
-    /// Factors the matrix with `diagonal` added to it, and `regularisation(node)` for the factor alone.
-    pub fn factor(
-        &mut self,
-        state: &State<'_>,
+    /// Brings the matrix up to date, with `diagonal` added to it, and returns it to be factored.
+    pub fn assemble<'s>(
+        &'s mut self,
+        state: &'s State<'_>,
         diagonal: &[f64],
-        regularisation: impl Fn(usize) -> f64,
-        rule: PivotRule,
-        stop: Stop<'_>,
-    ) -> Result<Pivots, FactorError> {
-        let (own, n, added) = (state.problem.blocks(), self.n, self.added);
+    ) -> (&'s mut Kkt, Blocks<'s>) {
+        let own = state.problem.blocks();
         if let Some(cones) = &mut self.cones {
             cones.update(own, &state.problem.model.cones, &self.scalings);
         }
-        pad(diagonal, n, 1.0, &mut self.kkt.diagonal);
-        let of_own_nodes = |node: usize| match node.checked_sub(n + added) {
-            Some(row) if n + row < diagonal.len() => regularisation(n + row),
-            None if node < n => regularisation(node),
-            _ => 0.0,
-        };
-        let blocks = self.cones.as_ref().map_or(own, ConeBlocks::blocks);
-        let pivots = self.kkt.factor(
-            &blocks.hessian.values,
-            &blocks.jacobian.values,
-            of_own_nodes,
-            rule,
-            stop,
-        )?;
-        Ok(Pivots { negative: pivots.negative.saturating_sub(added), ..pivots })
+        pad(diagonal, self.n, 1.0, &mut self.kkt.diagonal);
+        (&mut self.kkt, self.cones.as_ref().map_or(own, ConeBlocks::blocks))
+    }
+
+    /// The count without the added nodes.
+    pub fn own_pivots(&self, pivots: Pivots) -> Pivots {
+        Pivots { negative: pivots.negative.saturating_sub(self.added), ..pivots }
     }
 
     /// Factors the model's own Hessian and Jacobian, to read their inertia.
@@ -71,10 +62,11 @@ impl System {
         rule: PivotRule,
     ) -> Result<Pivots, FactorError> {
         let scalings = std::mem::take(&mut self.scalings);
-        let zeros = vec![0.0; self.n + state.shape.m];
-        let pivots = self.factor(state, &zeros, diagonal, rule, state.rules.stop);
+        let diagonal: Vec<f64> = (0..self.n + state.shape.m).map(diagonal).collect();
+        let (kkt, blocks) = self.assemble(state, &diagonal);
+        let pivots = kkt.factor_by_rule(blocks, |_| 0.0, rule, state.rules.stop);
         self.scalings = scalings;
-        pivots
+        Ok(self.own_pivots(pivots?))
     }
 
     /// Solves the regularised system in place.

@@ -12,7 +12,7 @@ use crate::options::Options;
 
 /// The default iteration limits of a run on an LP or QP, and on any other model.
 const QUADRATIC_ITERATIONS: usize = 200;
-const NONLINEAR_ITERATIONS: usize = 500;
+const NONLINEAR_ITERATIONS: usize = 1500;
 /// A warm start that takes longer is no better than a cold one.
 const WARM_ITERATIONS: usize = 50;
 
@@ -28,21 +28,20 @@ pub(super) fn solve(
     };
     let guess = if usable(&working.start) { &working.start[..] } else { &[] };
     let is_warm = usable(guess) && usable(&working.dual_start);
-    let mut best = run_from(
-        user,
-        working,
-        guess,
-        if is_warm { Plan::Warm } else { Plan::Usual },
-        options,
-        session,
-    );
-    for cold_runs in usize::from(!is_warm).. {
-        let next = (!is_final(user, &best, options))
-            .then(|| next_run(working, guess, &best, cold_runs, options));
-        let Some((plan, start)) = next.flatten() else { break };
+    let first = if is_warm { Plan::Warm } else { Plan::Usual };
+    let mut best = run_from(user, working, guess, first, options, session);
+    for plan in [Plan::Usual, Plan::Cautious].into_iter().skip(usize::from(!is_warm)) {
+        if is_final(user, &best, options) {
+            break;
+        }
         if let Some(status) = session.stop_reason().filter(|_| session.is_over()) {
             return Solution { status, farkas: None, ..best };
         }
+        let (plan, start) = match plan {
+            _ if working.nonlinear.is_none() => (plan, Vec::new()),
+            Plan::Cautious => fallback(working, guess, &best, options),
+            _ => (plan, guess.to_vec()),
+        };
         session.enter(Phase::Restarting);
         let next = run_from(user, working, &start, plan, options, session);
         if replaces(user, &next, &best, options) {
@@ -52,35 +51,16 @@ pub(super) fn solve(
     best
 }
 
-/// The remedy for a result without a verdict, after this many runs other than a warm one.
-fn next_run(
-    model: &Model,
-    guess: &[f64],
-    best: &Solution,
-    runs: usize,
-    options: &Options,
-) -> Option<(Plan, Vec<f64>)> {
-    /// A locally infeasible model gets this many runs.
-    const MOST_STARTS: usize = 4;
-    let is_feasible = is_feasible(best, options);
-    // The usual method for equations differs enough from the cautious one to leave the guess a chance.
-    let is_trap = runs > 1 || !model.is_only_equations() || guess.iter().all(|&x| x == 0.0);
-    match (runs, best.status) {
-        (0, _) if model.nonlinear.is_none() => Some((Plan::Usual, Vec::new())),
-        (0, _) => Some((Plan::Usual, guess.to_vec())),
-        (1, _) if model.nonlinear.is_none() => Some((Plan::Cautious, Vec::new())),
-        (1, Status::IterationLimit) if is_feasible => Some((Plan::Usual, best.x.clone())),
-        (1, _) if is_feasible => Some((Plan::Cautious, best.x.clone())),
-        (1, Status::Infeasible) | (..MOST_STARTS, Status::LocallyInfeasible) if is_trap => {
-            Some((Plan::Cautious, repair::elsewhere(model, guess, runs as u64)))
-        }
-        (1, _) => Some((Plan::Cautious, if is_trap { Vec::new() } else { guess.to_vec() })),
-        (2, Status::NumericalFailure | Status::IterationLimit | Status::Suboptimal)
-            if model.nonlinear.is_some() && guess.iter().any(|&x| x != 0.0) =>
-        {
-            Some((Plan::Usual, Vec::new()))
-        }
-        _ => None,
+/// The one further run of a nonlinear model, and its start. An empty start stands for no guess.
+fn fallback(model: &Model, guess: &[f64], best: &Solution, options: &Options) -> (Plan, Vec<f64>) {
+    let is_trapped = matches!(best.status, Status::Infeasible | Status::LocallyInfeasible);
+    match (is_trapped, model.is_only_equations()) {
+        _ if is_feasible(best, options) => (Plan::Cautious, best.x.clone()),
+        (true, true) => (Plan::Usual, repair::elsewhere(model, guess, 1)),
+        (true, false) => (Plan::Cautious, repair::elsewhere(model, guess, 1)),
+        // For equations this is another method, which leaves the guess a chance.
+        (false, true) => (Plan::Cautious, guess.to_vec()),
+        (false, false) => (Plan::Cautious, Vec::new()),
     }
 }
 

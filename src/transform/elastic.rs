@@ -48,7 +48,7 @@ pub(crate) fn extend(model: &Model, x: &[f64], margin: f64) -> Result<Vec<f64>, 
 
 /// Adds `weight/2` times the squared relative distance from `centre` to the objective of a model
 /// that has no quadratic term.
-pub(crate) fn tether(elastic: &mut Model, centre: &[f64], weight: f64) {
+pub(crate) fn add_proximal_term(elastic: &mut Model, centre: &[f64], weight: f64) {
     let stiffness = |j: usize| weight / centre[j].abs().max(1.0).powi(2);
     let n = elastic.n();
     elastic.quadratic =

@@ -121,7 +121,7 @@ impl Direction {
         let blocks = Blocks { jacobian, ..state.problem.blocks() };
         let regularisation = |node: usize| if node < n { 0.0 } else { -REGULARISATION };
         let stop = state.rules.stop;
-        kkt.factor(&blocks.hessian.values, &jacobian.values, regularisation, PIVOTS, stop)?;
+        kkt.factor_by_rule(blocks, regularisation, PIVOTS, stop)?;
         let rhs = [vec![0.0; n], rows].concat();
         let mut solution = rhs.clone();
         kkt.solve(&mut solution);
@@ -138,7 +138,7 @@ pub(super) fn lu_is_cheap(state: &State<'_>, kkt: &Kkt) -> bool {
 }
 
 /// Whether there are as many equations as variables.
-fn is_square(state: &State<'_>) -> bool {
+pub(in crate::ipm) fn is_square(state: &State<'_>) -> bool {
     let count = state.shape.is_equation.iter().filter(|&&equation| equation).count();
     count == state.shape.n && count > 0
 }

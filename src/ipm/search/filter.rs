@@ -8,6 +8,15 @@ use crate::ipm::tuning::ARMIJO;
 /// How much less a step must leave of the violation, or of the objective per unit of violation, as in
 /// Wächter and Biegler's method.
 const MARGINS: (f64, f64) = (1e-5, 1e-8);
+/// The search goes on down to this share of the shortest step that the margins allow.
+const SAFETY: f64 = 0.05;
+/// The switching condition: the powers of the slope and of the violation that decide which of them a
+/// step is for, and the share of the first violation below which a step for the objective must lower it.
+const SWITCHING: (f64, f64, f64) = (2.3, 1.1, 1e-4);
+/// The objective may rise by this multiple of itself, or of what the gain in feasibility is worth.
+const SOARING_OBJECTIVE: f64 = 10.0;
+/// After this many cut steps in a row the filter may be what blocks the way, so it is cleared.
+const FILTER_RESET: usize = 5;
 /// The oldest entry makes way beyond this, so that the filter never allocates.
 const CAPACITY: usize = 64;
 
@@ -21,7 +30,7 @@ pub(super) struct Merit {
 }
 
 impl Merit {
-    fn rounding(&self) -> f64 {
+    pub fn rounding(&self) -> f64 {
         10.0 * f64::EPSILON * self.barrier.abs().max(self.objective.abs())
     }
 
@@ -43,14 +52,13 @@ pub(super) struct Origin {
     pub allowed_growth: f64,
     /// Above this multiple of the first violation, a step that adds more must pay for it.
     pub free_growth: f64,
-    /// The most that a unit of violation can be worth in objective: twice the largest dual or slope.
-    pub price: f64,
+    /// The penalty parameter, the most that a unit of violation can be worth: twice the largest dual or slope.
+    pub penalty: f64,
 }
 
 impl Origin {
     /// No step shorter than this can be expected to pass, by the linear model of the merit.
     pub fn shortest_step(&self) -> f64 {
-        const SAFETY: f64 = 0.05;
         let for_objective = MARGINS.1 * self.merit.violation / (-self.slope).max(0.0);
         (SAFETY * MARGINS.0.min(for_objective)).max(f64::EPSILON / SAFETY)
     }
@@ -82,7 +90,7 @@ impl Default for Filter {
 }
 
 impl Filter {
-    pub fn clear(&mut self) {
+    fn clear(&mut self) {
         self.entries.clear();
     }
 
@@ -94,12 +102,6 @@ impl Filter {
     }
 
     pub fn judge(&mut self, origin: &Origin, trial: Merit, step: f64) -> Option<Pass> {
-        /// The powers of the slope and of the violation that decide which of them a step is for.
-        const SWITCHING_POWERS: (f64, f64) = (2.3, 1.1);
-        /// Below this share of the first violation, a step for the objective must lower it.
-        const SMALL_VIOLATION: f64 = 1e-4;
-        /// The objective may rise by this multiple of itself, or of what the gain in feasibility is worth.
-        const SOARING_OBJECTIVE: f64 = 10.0;
         let (from, slope) = (origin.merit, origin.slope);
         let first = *self.first_violation.get_or_insert(from.violation.max(1.0));
         let rise = trial.barrier - from.barrier;
@@ -109,11 +111,11 @@ impl Filter {
             return Some(Pass::Unmeasurable);
         }
         let outweighs_violation =
-            step * (-slope).powf(SWITCHING_POWERS.0) > from.violation.powf(SWITCHING_POWERS.1);
+            step * (-slope).powf(SWITCHING.0) > from.violation.powf(SWITCHING.1);
         let for_objective =
             slope < 0.0 && (outweighs_violation || from.violation <= origin.violation_noise);
         let descends = rise <= ARMIJO * step * slope + from.rounding();
-        let progresses = if for_objective && from.violation <= SMALL_VIOLATION * first {
+        let progresses = if for_objective && from.violation <= SWITCHING.2 * first {
             descends
         } else {
             trial.improves_on(&from)
@@ -122,10 +124,10 @@ impl Filter {
         let added = trial.violation - from.violation;
         let is_bad_bargain = added > 0.0
             && trial.violation > origin.free_growth * first
-            && rise + origin.price * added > 0.0;
+            && rise + origin.penalty * added > 0.0;
         let passes = progresses
             && !is_bad_bargain
-            && rise <= SOARING_OBJECTIVE * (1.0 + from.barrier.abs()).max(-origin.price * added)
+            && rise <= SOARING_OBJECTIVE * (1.0 + from.barrier.abs()).max(-origin.penalty * added)
             && trial.violation <= origin.allowed_growth * first
             && self.entries.iter().all(|entry| trial.improves_on(entry));
         passes.then_some(if for_objective && descends { Pass::Descent } else { Pass::Trade })
@@ -133,8 +135,6 @@ impl Filter {
 
     /// Notes a step that was taken from `from`, and whether the search had to cut it.
     pub fn note(&mut self, from: Merit, pass: Pass, cut: bool) {
-        /// After this many cut steps in a row the filter may be what blocks the way, so it is cleared.
-        const FILTER_RESET: usize = 5;
         self.cut_steps = if cut { self.cut_steps + 1 } else { 0 };
         if pass == Pass::Unmeasurable || (cut && self.cut_steps.is_multiple_of(FILTER_RESET)) {
             self.clear();

@@ -3,24 +3,26 @@
 mod filter;
 mod trial;
 
-use std::mem::swap;
-
 use filter::{Filter, Merit, Origin};
 
-use super::barrier::{self, Barrier};
+use super::barrier::Barrier;
 use super::factor::Inertia;
 use super::residuals::Residuals;
 use super::{End, Newton, State};
 use crate::ipm::iterate::{Iterate, Steps};
-use crate::ipm::tuning::{
-    DAMPING_RANGE, ERROR_REDUCTION, EXTENSION, EXTENSION_VIOLATION, LONG_STEP, LONGEST_MOVE,
-    SEARCH_FRACTION, SECOND_ORDER_CORRECTIONS, SLACK_COST, SLIGHT_GAIN, UNMEASURABLE,
-};
+use crate::ipm::tuning::{LONG_STEP, LONGEST_MOVE, SEARCH_FRACTION, SLACK_COST};
 use crate::model::vector::max_norm;
 
-/// A step that fails after this many halvings has usually overflowed, so it shrinks faster.
-const HALVINGS: usize = 20;
-const MOST_TRIALS: usize = 60;
+/// A step that fails after so many halvings has usually overflowed, so it then shrinks faster, up to
+/// so many trials in all.
+const TRIALS: (usize, usize) = (20, 60);
+/// At most so many second-order corrections are tried, while each leaves this share of the violation.
+const SECOND_ORDER_CORRECTIONS: (usize, f64) = (4, 0.99);
+/// A full step is doubled, up to this length, if it wins this share of what its slope promises, and
+/// while the violation stays below this share of the tolerance. On a parabola it would win half.
+const EXTENSION: (f64, f64, f64) = (1024.0, 0.6, 1e-4);
+/// A change below this share of the allowed gap may be lost in the rounding of a long sum.
+const UNMEASURABLE: f64 = 0.1;
 
 /// What the line search keeps from step to step.
 pub(super) struct Search {
@@ -53,26 +55,15 @@ pub(super) struct Stepper<'s, 'a> {
 impl Stepper<'_, '_> {
     pub fn search_line(&mut self) -> Result<Steps, End> {
         self.search.filter.follow(self.barrier.mu);
-        let is_free = self.barrier.held.is_none() && !self.state.point.t.is_empty();
-        let mut taken = if is_free { self.try_corrected_direction() } else { None };
+        let is_adaptive = self.barrier.is_adaptive() && !self.state.point.t.is_empty();
+        let mut taken = if is_adaptive { self.try_corrected_direction() } else { None };
         taken = taken.or_else(|| self.backtrack());
-        if taken.is_none() && is_free {
-            self.barrier.hold(self.state);
+        if taken.is_none() && is_adaptive {
+            self.barrier.make_monotone(self.state);
             self.search.filter.follow(self.barrier.mu);
             taken = self.backtrack();
         }
-        taken
-            .or_else(|| self.step_that_lowers_the_error())
-            .or_else(|| self.stay_and_damp())
-            .ok_or(End::Stalled)
-    }
-
-    /// A singular Hessian can give a useless direction. With no rows to restore, damping is the cure.
-    fn stay_and_damp(&mut self) -> Option<Steps> {
-        (self.state.shape.m == 0 && self.inertia.shift < DAMPING_RANGE.1).then(|| {
-            self.inertia.adapt_damping(0.0);
-            Steps::both(0.0)
-        })
+        taken.ok_or(End::Stalled)
     }
 
     /// Mehrotra's corrector need not go downhill, so it gets one trial, at its full length.
@@ -89,7 +80,10 @@ impl Stepper<'_, '_> {
         let steps = Some(self.longest_steps(&self.newton.direction))
             .filter(|steps| steps.shorter() >= predicted.shorter())?;
         let trial = self.try_step(steps.primal)?;
-        self.take_if_it_passes(&self.origin(), trial, steps, steps.primal, 1.0).then_some(steps)
+        let origin = self.origin();
+        let (trial, length) = self.extend(&origin, trial, steps.primal);
+        let extended = Steps { primal: length, ..steps };
+        self.take_if_it_passes(&origin, trial, extended, steps.primal, 1.0).then_some(extended)
     }
 
     fn backtrack(&mut self) -> Option<Steps> {
@@ -115,11 +109,15 @@ impl Stepper<'_, '_> {
             LONGEST_MOVE * self.state.measures.primal_size / max_norm(self.newton.direction.x());
         let longest = Steps { primal: longest.primal.min(trusted), ..longest };
         let mut step = longest.primal;
-        for attempt in 0..MOST_TRIALS {
+        for attempt in 0..TRIALS.1 {
             if let Some(trial) = self.try_step(step) {
                 let (trial, length) = self.extend(&origin, trial, step);
                 let steps = Steps { primal: length, ..longest };
                 if self.take_if_it_passes(&origin, trial, steps, step, step / longest.primal) {
+                    if steps.shorter() >= 1.0 {
+                        self.barrier
+                            .note_full_step(origin.slope, self.state.measures.primal_residual);
+                    }
                     return Some(steps);
                 }
                 let curved = self.state.problem.has_nonlinear_rows()
@@ -131,7 +129,7 @@ impl Stepper<'_, '_> {
                     return Some(steps);
                 }
             }
-            step *= if attempt < HALVINGS { 0.5 } else { 0.1 };
+            step *= if attempt < TRIALS.0 { 0.5 } else { 0.1 };
             if step < shortest {
                 break;
             }
@@ -139,24 +137,23 @@ impl Stepper<'_, '_> {
         None
     }
 
-    /// A shift makes a full step too short along negative curvature, so from a feasible point
-    /// longer ones are tried while they keep paying.
+    /// A full step is too short along negative curvature, and high on an exponential or a steep power,
+    /// where it gains only a fixed factor. So from a feasible point longer ones are tried while they pay.
     fn extend(&mut self, origin: &Origin, mut trial: Merit, mut step: f64) -> (Merit, f64) {
-        let feasible = EXTENSION_VIOLATION
-            * self.state.rules.goal.feasibility
-            * self.state.measures.primal_size;
+        let ((longest, share, violation), from) = (EXTENSION, origin.merit);
+        let feasible =
+            violation * self.state.rules.goal.feasibility * self.state.measures.primal_size;
+        let noise = 10.0 * from.rounding() + origin.penalty * from.violation;
         if step < 1.0
-            || self.inertia.shift == 0.0
-            || origin.merit.violation.max(trial.violation) > feasible
+            || from.violation.max(trial.violation) > feasible
+            || -origin.slope <= noise
+            || trial.barrier - from.barrier > share * origin.slope
         {
             return (trial, step);
         }
-        let room = EXTENSION
-            .0
-            .min(LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal);
-        while 2.0 * step <= room
-            && trial.barrier - origin.merit.barrier <= EXTENSION.1 * step * origin.slope
-        {
+        let room =
+            longest.min(LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal);
+        while 2.0 * step <= room {
             match self.try_step(2.0 * step) {
                 Some(further)
                     if further.barrier < trial.barrier && further.violation <= feasible =>
@@ -174,7 +171,7 @@ impl Stepper<'_, '_> {
         let accuracy = Some(self.state.accuracy());
         self.search.aim.copy_from_slice(&self.state.residuals.rows);
         let (mut step, mut violation, mut taken) = (first_step, f64::INFINITY, None);
-        for _ in 0..SECOND_ORDER_CORRECTIONS {
+        for _ in 0..SECOND_ORDER_CORRECTIONS.0 {
             let Search { aim, residuals, .. } = &mut *self.search;
             aim.iter_mut().zip(&residuals.rows).for_each(|(aim, left)| *aim = step * *aim + left);
             self.newton.solve_for_rows(self.state, aim, accuracy);
@@ -189,29 +186,13 @@ impl Stepper<'_, '_> {
             }
             self.newton.adopt();
             match corrected {
-                Some(trial) if trial.violation < (1.0 - SLIGHT_GAIN) * violation => {
+                Some(trial) if trial.violation < SECOND_ORDER_CORRECTIONS.1 * violation => {
                     (step, violation) = (steps.primal, trial.violation)
                 }
                 _ => break,
             }
         }
         taken
-    }
-
-    /// When the filter allows nothing, a step may still lower the optimality error.
-    fn step_that_lowers_the_error(&mut self) -> Option<Steps> {
-        let steps = Steps::both(self.longest_steps(&self.newton.direction).shorter());
-        let before = barrier::error(self.state, self.barrier.mu);
-        let trial = self.try_step(steps.primal)?;
-        if !self.take(trial, steps) {
-            return None;
-        }
-        if barrier::error(self.state, self.barrier.mu) <= ERROR_REDUCTION * before {
-            self.search.filter.clear();
-            return Some(steps);
-        }
-        swap(&mut self.state.point, &mut self.search.trial);
-        self.state.evaluate().ok().and(None)
     }
 
     /// The filter judges a step of length `judged`, which is `share` of the longest possible.
@@ -253,7 +234,7 @@ impl Stepper<'_, '_> {
             allowed_growth: self.state.rules.options.infeasibility_growth,
             // The violation is a sum over the rows, so many rows need more room.
             free_growth: (0.1 * (self.state.shape.m as f64).sqrt()).min(10.0),
-            price: 2.0 * duals.fold(max_norm(&self.state.problem.gradient), f64::max),
+            penalty: 2.0 * duals.fold(max_norm(&self.state.problem.gradient), f64::max),
         }
     }
 

@@ -4,8 +4,11 @@ use super::Stepper;
 use super::filter::Merit;
 use crate::ipm::cone;
 use crate::ipm::iterate::{Iterate, Steps};
-use crate::ipm::tuning::{LONG_STEP, PRODUCT_RANGE, SLACK_COST};
+use crate::ipm::tuning::{LONG_STEP, SLACK_COST};
 use crate::model::vector::{add_scaled, dot};
+
+/// A product `t z` stays within this factor of μ, so that the matrix resembles the barrier's.
+const PRODUCT_RANGE: f64 = 1e10;
 
 impl Stepper<'_, '_> {
     pub(super) fn merit(&self, point: &Iterate, violation: f64, objective: f64) -> Merit {
@@ -34,6 +37,7 @@ impl Stepper<'_, '_> {
             .sum();
         dot(&self.state.problem.gradient, self.newton.direction.x())
             + self.barrier.mu * (terms + cones.sum::<f64>())
+            + self.newton.proximal * dot(&self.state.point.y, &self.newton.direction.y)
     }
 
     /// Evaluates the model a step along `direction`, leaving the point in `trial`.
@@ -73,7 +77,16 @@ impl Stepper<'_, '_> {
             &self.search.trial,
             &self.state.row_values,
         );
-        let merit = self.merit(&self.search.trial, self.search.residuals.violation(), objective);
+        // A proximal term lets the rows keep a residual, at the price that an augmented Lagrangian sets.
+        let (weight, dy) = (step * self.newton.proximal, &self.newton.direction.y);
+        let mut cost = 0.0;
+        if weight > 0.0 {
+            add_scaled(&mut self.search.residuals.rows, -weight, dy);
+            cost = weight * (dot(&self.state.point.y, dy) + 0.5 * step * dot(dy, dy));
+        }
+        let mut merit =
+            self.merit(&self.search.trial, self.search.residuals.violation(), objective);
+        merit.barrier += cost;
         (merit.barrier.is_finite() && merit.violation.is_finite()).then_some(merit)
     }
 

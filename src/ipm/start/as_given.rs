@@ -3,9 +3,16 @@
 use super::{Start, factor_for_projection, fit_duals, push_x_inside};
 use crate::ipm::cone;
 use crate::ipm::iterate::limits;
-use crate::ipm::tuning::{FIRST_PRODUCT, LARGEST_FITTED_DUAL, RESUMED_PUSH};
 use crate::ipm::{End, Newton, State};
 use crate::model::vector::sum_norm;
+
+/// A run that goes on from another pushes its slacks by μ, but no more than this. It pushes x by this
+/// share of that, which frees a variable that had jammed against its bound.
+const RESUMED_PUSH: f64 = 1e-2;
+/// Multipliers begin at 1, or lower where the product with their slack would exceed this.
+const FIRST_PRODUCT: f64 = 10.0;
+/// Fitted duals larger than this come from nearly dependent rows, and zero is a better guess.
+const LARGEST_FITTED_DUAL: f64 = 1e3;
 
 pub(super) fn start_as_given(
     state: &mut State<'_>,
@@ -17,6 +24,11 @@ pub(super) fn start_as_given(
     // A nonlinear model's x was placed by the caller, where it can be evaluated.
     if honoured && model.nonlinear.is_none() {
         push_x_inside(state, push);
+    } else if honoured && start.mu.is_some() {
+        push_x_inside(state, RESUMED_PUSH * push);
+        if state.evaluate().is_err() {
+            state.point.v[..n].copy_from_slice(start.x);
+        }
     }
     for cone in &model.cones {
         let members = &mut state.point.v[cone.clone()];

@@ -8,13 +8,15 @@ pub(super) use least_squares::{restart_with_larger_multipliers, start_by_least_s
 use {as_given::start_as_given, warm::start_warm};
 
 use super::iterate::limits;
-use super::tuning::{DEPENDENT_PIVOT, INTERIOR_PUSH};
+use super::tuning::INTERIOR_PUSH;
 use super::{End, Newton, State};
 use crate::model::vector::max_norm;
 
 /// The usual relative distance from its bounds at which a nonlinear model begins. Ipopt's 0.01
 /// leaves the first steps short.
 pub(crate) const PUSH: f64 = 0.1;
+/// At the start all weights are 1, and a pivot this small beside its mass is only regularisation.
+const DEPENDENT_PIVOT: f64 = 1e-9;
 
 /// Where and how to begin.
 #[derive(Clone, Copy)]

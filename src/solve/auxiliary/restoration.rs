@@ -13,19 +13,19 @@ use crate::transform::elastic;
 /// and not enough to drive it far.
 const FIRST_MU: f64 = 0.1;
 const MEAN_VIOLATION: (f64, f64) = (1e-8, 10.0);
-/// The pull back to the stuck point, per root of μ. It only picks among equally feasible points.
-const TETHER: f64 = 1e-3;
+/// The weight of the distance from the stuck point, per root of μ. It only picks among equally feasible points.
+const PROXIMAL_WEIGHT: f64 = 1e-3;
 
 struct Restore<'a> {
     frame: &'a Frame<'a>,
     target: f64,
-    tethered: bool,
+    is_proximal: bool,
     x: Vec<f64>,
     outcome: Feasibility,
 }
 
 /// Lowers the violation from `x` to `target`, or to a stationary point. The first run stays near
-/// `x`. Only a run without that pull can show that the violation is stationary.
+/// `x`. Only a run without that proximal term can show that the violation is stationary.
 pub(in crate::solve) fn restore(
     frame: &Frame<'_>,
     x: &[f64],
@@ -35,17 +35,24 @@ pub(in crate::solve) fn restore(
 ) -> Feasibility {
     let model = frame.scaled;
     let mut task =
-        Restore { frame, target, tethered: true, x: x.to_vec(), outcome: Feasibility::Unknown };
-    for tethered in [true, false] {
+        Restore { frame, target, is_proximal: true, x: x.to_vec(), outcome: Feasibility::Unknown };
+    for is_proximal in [true, false] {
         let Ok(violation) = model.violation(&task.x) else { break };
         let mu =
             FIRST_MU * (violation / model.m() as f64).max(MEAN_VIOLATION.0).min(MEAN_VIOLATION.1);
+        // A stalled point may be so near its bounds that their multipliers would dwarf all else.
+        let limits = model.lower.iter().zip(&model.upper);
+        let inside =
+            task.x.iter().zip(limits).map(|(&x, (&l, &u))| Start::pushed(x, (l, u), 1.0, mu));
+        task.x = Some(inside.collect())
+            .filter(|x: &Vec<f64>| model.violation(x).is_ok())
+            .unwrap_or(task.x);
         let Ok(from) = elastic::extend(model, &task.x, 2.0 * mu) else { break };
         let mut relaxed = elastic::relax(model, 0.0);
-        if tethered {
-            elastic::tether(&mut relaxed, &task.x, TETHER * mu.sqrt());
+        if is_proximal {
+            elastic::add_proximal_term(&mut relaxed, &task.x, PROXIMAL_WEIGHT * mu.sqrt());
         }
-        task.tethered = tethered;
+        task.is_proximal = is_proximal;
         nonconvex |= super::run(
             &relaxed,
             &Start { mu: Some(mu), ..Start::cold(&from) },
@@ -79,7 +86,7 @@ impl Task for Restore<'_> {
     }
 
     fn accepts(&mut self, x: &[f64], duals: &[f64], _: bool) -> bool {
-        if self.tethered || !matches!(self.outcome, Feasibility::Unknown) {
+        if self.is_proximal || !matches!(self.outcome, Feasibility::Unknown) {
             return true;
         }
         let frame = self.frame;
