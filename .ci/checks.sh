@@ -52,6 +52,11 @@ pyomo() {
     pytest --quiet -p no:cacheprovider tests/pyomo
 }
 
+false_claims() {
+    use_release
+    python3 tests/claims/hunt.py "$CARGO_TARGET_DIR/release/loqo" 1 1200
+}
+
 frontier() {
     use_release
     cd "$scratch"

@@ -90,6 +90,7 @@ pub(super) fn find_descent(
     let is_flat = converged && curvature < FLAT;
     if curvature < 0.0 {
         probe.heed_gains_down_to(probe.state.rules.goal.users_unit);
+        probe.expects_fall = shifted;
     }
     let mut found = (curvature < 0.0 || is_flat).then(|| probe.both_ways(&flattest)).flatten();
     found = found.or_else(|| probe.descend(&onwards?));
@@ -114,6 +115,8 @@ struct Probe<'p, 'a> {
     trial_rows: Vec<f64>,
     /// A smaller change in the Lagrangian is not worth having, or may be rounding.
     least_gain: f64,
+    /// The curvature is clearly negative, so an early rise comes only from an error in the direction.
+    expects_fall: bool,
 }
 
 impl<'p, 'a> Probe<'p, 'a> {
@@ -121,7 +124,8 @@ impl<'p, 'a> Probe<'p, 'a> {
         let values = state.point.v[state.shape.n..].iter().zip(&state.residuals.rows);
         let rows: Vec<f64> = values.map(|(v, residual)| v - residual).collect();
         let (trial_rows, random) = (rows.clone(), Rng::with_seed(0));
-        let mut probe = Self { state, newton, random, rows, trial_rows, least_gain: 0.0 };
+        let mut probe =
+            Self { state, newton, random, rows, trial_rows, least_gain: 0.0, expects_fall: false };
         probe.heed_gains_down_to(f64::INFINITY);
         probe
     }
@@ -131,7 +135,7 @@ impl<'p, 'a> Probe<'p, 'a> {
         let State { point, measures, rules, .. } = &*self.state;
         let terms = point.y.iter().zip(&self.rows).map(|(y, row)| y.abs() * (1.0 + row.abs()));
         // Where the objective and all its derivatives vanish, any fall is news.
-        let unit = unit.min(rules.goal.unit).min(self.state.objective_size());
+        let unit = unit.min(rules.goal.unit).min(self.state.objective_sizes().1);
         let allowed = self.state.allowed_gap() - rules.goal.gap * (rules.goal.unit - unit);
         self.least_gain = (allowed.max(0.0) + f64::EPSILON * terms.sum::<f64>()) / STRAY
             + measures.complementarity;
@@ -189,7 +193,14 @@ impl<'p, 'a> Probe<'p, 'a> {
 
     fn both_ways(&mut self, direction: &[f64]) -> Option<Descent> {
         let opposite: Vec<f64> = direction.iter().map(|d| -d).collect();
-        self.descend(direction).or_else(|| self.descend(&opposite))
+        let found = self.descend(direction).or_else(|| self.descend(&opposite));
+        // Its small entries may be only errors, and cross kinks.
+        let major: Vec<f64> = direction.iter().map(|d| d * f64::from(d.abs() > STRAY)).collect();
+        found.or_else(|| {
+            (self.state.rules.options.has_kinks && major != direction)
+                .then(|| self.both_ways(&major))
+                .flatten()
+        })
     }
 
     /// Where the slopes a short way off are not what the Hessian foretold, goes where they lead.
@@ -249,7 +260,9 @@ impl<'p, 'a> Probe<'p, 'a> {
                 strays.zip(&point.y).map(|(stray, y)| y * stray - y.abs() * stray * stray / STRAY);
             let gain = measures.objective + dot(&point.y, &residuals.rows) - objective
                 + credits.sum::<f64>();
-            if gain < best.gain - self.least_gain {
+            if gain < best.gain - self.least_gain
+                && (best.gain > self.least_gain || !self.expects_fall)
+            {
                 break;
             }
             let is_falling = gain > best.gain;

@@ -44,7 +44,7 @@ use state::State;
 pub(crate) use state::{Goal, Rules};
 
 use crate::kkt::FactorError;
-use crate::model::vector::{dot, scale};
+use crate::model::vector::scale;
 use crate::model::{EvalError, Event, Model, Point, Sizes};
 
 /// Why the loop returned. After `Stalled` or `Diverging` it may be run again.
@@ -213,15 +213,13 @@ impl<'a> Solver<'a> {
         let mut state = State::new(model, rules, paused.cautious);
         state.point = std::mem::take(&mut paused.point);
         state.point.rescale(&state.shape, model, factors);
-        // Multipliers that balanced the barrier alone would now dwarf the objective.
-        let mu = dot(&state.point.t, &state.point.z) / state.shape.degree();
-        let share = if factors.objective > 1.0 {
-            (PUSH / mu).clamp(factors.objective.recip(), 1.0)
-        } else {
-            1.0
-        };
-        [&mut state.point.y, &mut state.point.z].into_iter().for_each(|duals| scale(duals, share));
         state.evaluate()?;
+        // Multipliers that balanced the barrier alone would now dwarf the objective.
+        let most = PUSH * PUSH * state.measures.objective.abs() / state.measures.complementarity;
+        let share = most.min(1.0).max(factors.objective.recip().min(1.0));
+        [&mut state.point.y, &mut state.point.z].into_iter().for_each(|duals| scale(duals, share));
+        state.measure(state.measures.objective);
+        paused.newton.system.kkt.last_shift *= factors.objective.min(1.0);
         paused.barrier.rescale(share * factors.objective);
         Ok(Self::from_parts(state, paused, supervisor))
     }

@@ -158,10 +158,12 @@ impl Monitor {
         } else {
             DIVERGED_SIZE
         };
-        let end = if size > far || state.measures.objective < -DIVERGED_SIZE.powi(2) {
+        let end = if size > far {
             End::Diverging
         } else if let Some(refused) = self.is_out_of_scale(state, settling) {
             return Err(End::OutOfScale { refused });
+        } else if state.measures.objective < -DIVERGED_SIZE.powi(2) {
+            End::Diverging
         } else if self.since_progress >= patience || self.blocked >= JAM.stall_after {
             self.blocked = 0;
             End::Stalled
@@ -187,8 +189,10 @@ impl Monitor {
         if settling.is_refused() && state.row_terms().into_iter().any(is_faint) {
             return Some(true);
         }
-        (is_faint(state.objective_size()) || state.measures.objective.abs() > IN_SCALE.1)
-            .then_some(false)
+        // The value alone settles most cases, without a pass over the Hessian.
+        let is_in_scale = (IN_SCALE.0..IN_SCALE.1).contains(&state.measures.objective.abs());
+        let (lesser, greater) = (!is_in_scale).then(|| state.objective_sizes())?;
+        (is_faint(greater) || lesser > IN_SCALE.1).then_some(false)
     }
 
     /// Whether the loop's own tests pass.

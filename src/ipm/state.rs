@@ -101,10 +101,12 @@ impl<'a> State<'a> {
         goal.gap * (size + goal.unit) + 4.0 * f64::EPSILON * objective.abs()
     }
 
-    /// The largest of the objective and its first and second derivatives.
-    pub fn objective_size(&self) -> f64 {
-        let size = self.measures.objective.abs().max(max_norm(&self.problem.gradient));
-        if size >= 1.0 { size } else { size.max(max_norm(&self.problem.blocks().hessian.values)) }
+    /// The lesser and the greater of the objective and its largest first or second derivative.
+    pub fn objective_sizes(&self) -> (f64, f64) {
+        let change =
+            max_norm(&self.problem.gradient).max(max_norm(&self.problem.blocks().hessian.values));
+        let value = self.measures.objective.abs();
+        (value.min(change), value.max(change))
     }
 
     /// For each row, its value and the magnitudes of its terms to first order.

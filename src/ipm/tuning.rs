@@ -99,6 +99,6 @@ pub const DIVERGED_SIZE: f64 = 1e20;
 /// A variable this many times its natural size calls for new units.
 pub const OUTGROWN: f64 = 30.0;
 /// An objective or a row that leaves this range has lost touch with its unit.
-pub const IN_SCALE: (f64, f64) = (1e-5, 1e10);
+pub const IN_SCALE: (f64, f64) = (1e-5, 1e6);
 /// After this many returns to the best point, more regularisation will not help.
 pub const MOST_BACK_UPS: usize = 3;

@@ -54,7 +54,11 @@ impl Diagnosis {
                 keeper.conclude(verdict);
                 return Remedy::None(End::Converged);
             }
-            end = if frame.has_diverged(solver.current().0) { End::Diverging } else { end };
+            end = if frame.has_diverged(solver.current().0, solver.measures().objective) {
+                End::Diverging
+            } else {
+                end
+            };
         }
         if matches!(end, End::Converged | End::Stalled)
             && let Some(verdict) = self.refute_optimum(frame, solver, &end, keeper, session)
@@ -70,7 +74,7 @@ impl Diagnosis {
         let nearest = frame.assess(solver.nearest().0, solver.nearest().1);
         let outcome = if end == End::Stalled
             && nearest.is_optimal(frame.options)
-            && (solver.is_exact() || self.had_second_chance)
+            && (solver.is_exact() || (self.had_second_chance && frame.options.is_convex()))
         {
             Err(Box::new(nearest.with_status(Status::Optimal)))
         } else {

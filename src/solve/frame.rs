@@ -7,6 +7,7 @@ use crate::model::vector::max_norm;
 use crate::model::{Model, Point, Solution, Status};
 use crate::options::Options;
 use crate::transform::Mapping;
+use crate::transform::objective_row::ObjectiveRow;
 use crate::transform::origin::Origin;
 use crate::transform::presolve::Postsolve;
 
@@ -15,6 +16,7 @@ pub(super) struct Frame<'a> {
     pub user: &'a Model,
     /// How that relates to the model as it was given, if it is not that very model.
     pub origin: Option<&'a Origin<'a>>,
+    pub objective_row: Option<ObjectiveRow<'a>>,
     /// What presolve was given, and the way back to it.
     pub presolve: Option<(&'a Model, &'a Postsolve)>,
     pub scaling: &'a Mapping,
@@ -25,10 +27,12 @@ pub(super) struct Frame<'a> {
 impl Frame<'_> {
     fn point(&self, x: &[f64], duals: &[f64]) -> Point {
         let point = self.scaling.old_point(x, duals);
-        match self.presolve {
+        let mut point = match self.presolve {
             Some((original, postsolve)) => postsolve.point(original, &point),
             None => point,
-        }
+        };
+        self.objective_row.inspect(|row| row.restore(&mut point));
+        point
     }
 
     /// The point without lifted variables and rows.
@@ -54,8 +58,9 @@ impl Frame<'_> {
         (scaled + self.scaled.constant) / self.scaling.objective
     }
 
-    pub fn has_diverged(&self, x: &[f64]) -> bool {
-        self.user.has_objective() && max_norm(&self.scaling.old_x(x)) > f64::EPSILON.recip()
+    pub fn has_diverged(&self, x: &[f64], objective: f64) -> bool {
+        (self.user.has_objective() && max_norm(&self.scaling.old_x(x)) > f64::EPSILON.recip())
+            || objective / self.scaling.objective.abs() < -f64::MAX.sqrt()
     }
 
     pub fn farkas(&self, weights: &[f64]) -> Vec<f64> {
@@ -82,10 +87,12 @@ impl Frame<'_> {
 
     /// Undoes presolve for a direction.
     fn ray(&self, direction: &[f64]) -> Vec<f64> {
-        match self.presolve {
+        let mut ray = match self.presolve {
             Some((original, postsolve)) => postsolve.ray(original, direction),
             None => direction.to_vec(),
-        }
+        };
+        self.objective_row.inspect(|row| row.restore_ray(&mut ray));
+        ray
     }
 
     /// The size below which the user's objective is judged absolutely: 1, or less for an

@@ -57,8 +57,10 @@ impl Keeper {
             return;
         };
         let (objective, options) = (optimum.objective, frame.options);
-        let margin = options.rough_gap() * (solver.measures().objective.abs() + frame.goal().unit);
-        if solver.least_objective() < solver.measures().objective - margin {
+        let least = frame.objective(solver.least_objective());
+        if frame.user.sense.sign() * (objective - least)
+            > options.rough_gap() * (objective - frame.user.constant).abs()
+        {
             self.offer_from(solver, frame, false);
         }
         if self.best.as_ref().is_some_and(|best| best.clearly_beats(objective, frame.user, options))

@@ -27,7 +27,7 @@ pub(super) const ROUNDING_ALLOWANCE: f64 = 30.0;
 /// A kink this near, relatively, is at the point.
 const KINK_DISTANCE: f64 = 1e-7;
 
-/// How far a point is from optimal. All but `objective_size` are relative.
+/// How far a point is from optimal. All but the last two are relative.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Errors {
     /// The largest violation of a row, beside a unit and beside the row's own terms.
@@ -35,10 +35,14 @@ pub(super) struct Errors {
     pub violation_of_terms: f64,
     /// The largest multiplier that no active bound explains.
     pub stationarity: f64,
+    /// The slope that the far side of a kink may hide.
+    pub beyond_kinks: f64,
     /// A first-order bound on the objective's error.
     pub gap: f64,
     /// What rounding may add to that.
     pub uncertainty: f64,
+    /// The rows' violations times their duals: what the objective may have gained by them.
+    pub unearned: f64,
     /// What the gap is relative to.
     pub objective_size: f64,
 }
@@ -95,6 +99,7 @@ pub(super) fn measure(
         if y == 0.0 {
             continue;
         }
+        errors.unearned += y.abs() * missed;
         let distance = value - pressed(sign * y, lower, upper);
         let noise = ROUNDING * (terms + value.abs());
         if lower == upper {
@@ -131,9 +136,15 @@ pub(super) fn measure(
         // A slope is nothing if a slight relative change in x removes it, or if it is worth only a
         // slight share of the objective.
         let at_point = terms.columns[j] + terms.curvature[j] + terms.objective / reach;
-        let noise = (ROUNDING * terms.rounded[j]).min(MOST_EXCUSED * (1.0 + terms.columns[j]));
+        let noise = (ROUNDING * terms.rounded[j])
+            .min(MOST_EXCUSED * (1.0 + terms.columns[j] + terms.passed_on[j]));
         let unexplained = (z.abs() - noise) * (distance.abs() / reach).min(1.0);
-        raise(&mut errors.stationarity, unexplained, in_units.min(at_point));
+        // Slopes taken beside the point are no guide to a variable that has moved since.
+        raise(
+            &mut errors.stationarity,
+            unexplained,
+            if at[j] == x[j] { in_units.min(at_point) } else { in_units },
+        );
         if distance.abs() <= reach {
             gap.add_product(z * distance, noise * distance);
         } else {
@@ -150,6 +161,9 @@ pub(super) fn measure(
     let disagreement = if model.nonlinear.is_none() { gap.signed.abs() } else { 0.0 };
     errors.uncertainty = (disagreement + rounding_of_objective(model, x)) / (1.0 + size);
     solution.dual_objective = solution.objective - gap.signed;
+    if !solution.objective.is_finite() {
+        errors.gap = f64::INFINITY;
+    }
     Ok(errors)
 }
 
@@ -169,14 +183,18 @@ pub(super) fn add_as_written(origin: &Origin<'_>, solution: &Solution, errors: &
         }
     }
     let (objective, size) = (found.objective, errors.objective_size);
-    if objective.value.is_nan() || objective.has_underflowed {
+    // An objective that is zero only by underflow has no figures, even if it reads it from a row.
+    let is_fed_underflow = size < f64::MIN_POSITIVE.sqrt()
+        && found.rows.iter().zip(&solution.duals).any(|(row, &y)| row.has_underflowed && y != 0.0);
+    if objective.value.is_nan() || objective.has_underflowed || is_fed_underflow {
         errors.gap = f64::INFINITY;
     } else if objective.value.is_finite() {
         let excess = objective.value - solution.objective - objective.error;
+        errors.unearned = errors.unearned.max(excess);
         raise(&mut errors.gap, excess, size + origin.natural.constant.abs());
         raise(&mut errors.uncertainty, objective.error, 1.0 + objective.value.abs());
     }
-    raise(&mut errors.stationarity, found.fall_beyond_kinks, size + origin.ones.objective.min(1.0));
+    raise(&mut errors.beyond_kinks, found.fall_beyond_kinks, size + origin.ones.objective.min(1.0));
 }
 
 /// How far a variable may be supposed to move: by its value, or by its natural size if it is near zero.
@@ -205,6 +223,8 @@ struct Terms {
     curvature: Vec<f64>,
     /// For each reduced cost, all that adds to its rounding.
     rounded: Vec<f64>,
+    /// For each reduced cost, the terms that reach it through lifted variables.
+    passed_on: Vec<f64>,
 }
 
 /// `Σ |x ∂c/∂x|` over the negligible variables and over the others, and the first sum with its signs.
@@ -226,7 +246,7 @@ impl Terms {
         let objective = size + gradient.iter().zip(x).map(|(g, x)| (g * x).abs()).sum::<f64>();
         let steepest =
             gradient.iter().zip(x).map(|(g, &x)| g.abs() * reach(x)).fold(size, f64::max);
-        let curvature = curvature(model, x, duals);
+        let [curvature, of_rounding] = curvature(model, x, duals);
         let (mut rows, mut columns, mut rounded) =
             (vec![RowTerms::default(); model.m()], Vec::new(), Vec::new());
         for (j, &slope) in gradient.iter().enumerate() {
@@ -241,26 +261,38 @@ impl Terms {
                 }
             }
             columns.push(slope.abs() + of_duals.min(MOST_CANCELLATION * steepest / reach(x[j])));
-            rounded.push(slope.abs() + model.cost[j].abs() + of_duals + curvature[j]);
+            rounded.push(slope.abs() + model.cost[j].abs() + of_duals + of_rounding[j]);
         }
-        Self { objective, steepest, rows, columns, curvature, rounded }
+        let mut passed_on = vec![0.0; x.len()];
+        lifting(model).for_each(|(t, j, a)| passed_on[j] += a.abs() * columns[t]);
+        Self { passed_on, objective, steepest, rows, columns, curvature, rounded }
     }
 }
 
-fn curvature(model: &Model, x: &[f64], duals: &[f64]) -> Vec<f64> {
-    let mut sums = vec![0.0; x.len()];
+/// `|H| |x|`, and the same where a lifted variable counts as the terms that it is rounded from.
+fn curvature(model: &Model, x: &[f64], duals: &[f64]) -> [Vec<f64>; 2] {
     let weights: Vec<f64> = duals.iter().map(|y| -y).collect();
     let varying = model.nonlinear_hessian(x, &weights).unwrap_or_default();
-    for (i, j, value) in model.quadratic.entries().chain(varying) {
-        sums[i] += (value * x[j]).abs();
-        sums[j] += if i == j { 0.0 } else { (value * x[i]).abs() };
-    }
-    // A lifted variable passes its gradient on to the user's, and its curvature too.
+    let mut terms = x.to_vec();
+    terms[model.variable_count()..].fill(0.0);
+    lifting(model).for_each(|(t, j, a)| terms[t] += (a * x[j]).abs());
+    [x, &terms].map(|x| {
+        let mut sums = vec![0.0; x.len()];
+        for (i, j, value) in model.quadratic.entries().chain(varying.iter().copied()) {
+            sums[i] += (value * x[j]).abs();
+            sums[j] += if i == j { 0.0 } else { (value * x[i]).abs() };
+        }
+        // A lifted variable passes its gradient on to the user's, and its curvature too.
+        lifting(model).for_each(|(t, j, a)| sums[j] += a.abs() * sums[t]);
+        sums
+    })
+}
+
+/// Each lifted variable with a variable of its form, and the coefficient.
+fn lifting(model: &Model) -> impl Iterator<Item = (usize, usize, f64)> {
     let (n, m) = (model.variable_count(), model.row_count());
-    for (i, j, value) in model.matrix.entries().filter(|&(i, j, _)| i >= m && j < n) {
-        sums[j] += value.abs() * sums[n + i - m];
-    }
-    sums
+    let entries = model.matrix.entries().filter(move |&(i, j, _)| i >= m && j < n);
+    entries.map(move |(i, j, a)| (n + i - m, j, a))
 }
 
 /// The most that huge duals add to a reduced cost through another variable that is only noise. In the

@@ -12,8 +12,9 @@ use super::verify::onto_active_bounds;
 use crate::ipm::{End, PUSH, Progress, Rules, Solver, Start};
 use crate::model::{Event, Model, Phase, Solution, Status};
 use crate::options::Options;
+use crate::transform::objective_row::ObjectiveRow;
 use crate::transform::presolve::{Presolved, presolve};
-use crate::transform::scale;
+use crate::transform::{Mapping, scale};
 
 /// A dual objective this far above the primal one, relatively, suggests an infeasible model.
 const RUNAWAY_DUAL: f64 = 1e3;
@@ -38,6 +39,9 @@ pub(super) fn run(
 ) -> Solution {
     let began = Instant::now();
     let presolves = options.presolve && plan != Plan::Cautious && working.cones.is_empty();
+    let objective_row = presolves.then(|| ObjectiveRow::find(working)).flatten();
+    let substituted = objective_row.map(|row| row.substituted());
+    let working = substituted.as_ref().unwrap_or(working);
     let presolved = if presolves { presolve(working) } else { Presolved::Unchanged };
     let (reduced, postsolve) = match &presolved {
         Presolved::Reduced(reduced, postsolve) => {
@@ -68,6 +72,7 @@ pub(super) fn run(
         let frame = Frame {
             user,
             origin,
+            objective_row,
             presolve: postsolve,
             scaling: &scaling,
             scaled: &scaled,
@@ -75,7 +80,8 @@ pub(super) fn run(
         };
         let has_duals = plan == Plan::Warm && scaled.dual_start.len() == scaled.m();
         let duals = has_duals.then_some(&scaled.dual_start[..]);
-        let start = Start { x: &first, duals, mu: None, cautious: plan == Plan::Cautious, push };
+        let mu = paused.is_none().then(|| first_mu(&scaled, &first, &scaling)).flatten();
+        let start = Start { x: &first, duals, mu, cautious: plan == Plan::Cautious, push };
         if let Some(before) = before_repair.as_ref().filter(|_| paused.is_none()) {
             session.event(&Event::StartRepaired(&frame.moves(&scaling.new_x(before), &first)));
         }
@@ -117,6 +123,14 @@ pub(super) fn run(
         paused = Some((solver.pause(), scaling.factors_to(&revised)));
         scaling = revised;
     }
+}
+
+/// An objective that was faint may die away altogether, so that the barrier would trade all of it for
+/// room. Then μ begins well below it.
+fn first_mu(scaled: &Model, x: &[f64], scaling: &Mapping) -> Option<f64> {
+    let is_magnified = scaled.nonlinear.is_some() && scaling.objective.abs() * scale::FAINT > 1.0;
+    let (objective, _) = is_magnified.then(|| scaled.values(x).ok())??;
+    Some(PUSH * PUSH * objective.abs().min(1.0) / scaled.n() as f64).filter(|mu| mu.is_normal())
 }
 
 /// The relative distance of a nonlinear model's start from its bounds.

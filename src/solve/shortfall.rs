@@ -3,8 +3,8 @@
 
 use super::certificate::CANCELLATION;
 use super::verify::pressed;
-use crate::model::Model;
-use crate::model::vector::{dot, excess, outside_cone};
+use crate::model::vector::{dot, excess, max_norm, normalised, outside_cone};
+use crate::model::{Model, SparseMatrix};
 
 /// The share of the shortfall that moving x by its own size may win back, to first order.
 const RECOVERABLE: f64 = 1e-3;
@@ -44,7 +44,40 @@ pub(super) fn is_stationary(model: &Model, weights: &[f64], x: &[f64]) -> Option
             multipliers[j] = z;
         }
     }
-    (recoverable <= RECOVERABLE * margin).then_some(multipliers)
+    (recoverable <= RECOVERABLE * margin && !may_fall_nearby(model, weights, x, &jacobian))
+        .then_some(multipliers)
+}
+
+/// A row that holds can balance the slopes of those that do not only if moving breaks it, which its
+/// own slope does not show at a kink. So this steps down the slopes of the broken rows alone.
+fn may_fall_nearby(model: &Model, weights: &[f64], x: &[f64], jacobian: &SparseMatrix) -> bool {
+    let missed = |x: &[f64]| -> Option<Vec<f64>> {
+        let rows = model.values(x).ok()?.1.into_iter().enumerate();
+        Some(rows.map(|(i, row)| excess(row, model.row_lower[i], model.row_upper[i])).collect())
+    };
+    let Some(before) = missed(x) else { return false };
+    let is_broken = |missed: f64| missed > CANCELLATION * max_norm(&before);
+    // Nor does the all but infinite slope at the tip of a root.
+    let is_on_tip = |(i, _, slope): (usize, usize, f64)| {
+        weights[i] != 0.0 && !is_broken(before[i]) && slope.abs() * CANCELLATION > 1.0
+    };
+    if jacobian.entries().any(is_on_tip) {
+        return true;
+    }
+    let broken: Vec<f64> =
+        weights.iter().zip(&before).map(|(y, &missed)| y * f64::from(is_broken(missed))).collect();
+    let way = normalised((0..x.len()).map(|j| jacobian.column_dot(j, &broken)).collect());
+    let mut moved: Vec<f64> = (0..x.len())
+        .map(|j| (x[j] + RECOVERABLE.powi(2) * way[j]).max(model.lower[j]).min(model.upper[j]))
+        .collect();
+    model.complete_lifted(&mut moved);
+    let is_in_cones = model.cones.iter().all(|cone| outside_cone(&moved[cone.clone()]) == 0.0);
+    missed(&moved).is_some_and(|after| {
+        let fall = before.iter().sum::<f64>() - after.iter().sum::<f64>();
+        is_in_cones
+            && is_broken(fall)
+            && after.iter().zip(&before).all(|(after, before)| after <= before)
+    })
 }
 
 /// A proof of convexity takes each linear row with one variable for a bound, and says nothing of a

@@ -39,7 +39,7 @@ impl Assessment {
         let errors = &self.errors;
         self.is_feasible(options)
             && errors.violation_of_terms <= tolerance
-            && errors.stationarity <= tolerance
+            && errors.stationarity.max(errors.beyond_kinks) <= tolerance
             && errors.gap <= gap
             && errors.uncertainty <= ROUNDING_ALLOWANCE * gap
     }
@@ -63,7 +63,7 @@ impl Assessment {
         let margin = options.rough_gap() * (self.errors.objective_size + objective.abs());
         self.is_feasible(options)
             && self.errors.violation_of_terms <= options.feasibility_tolerance
-            && self.cost < model.sense.sign() * objective - margin
+            && self.cost + 2.0 * self.errors.unearned < model.sense.sign() * objective - margin
     }
 
     pub fn with_status(self, status: Status) -> Solution {
@@ -140,9 +140,7 @@ pub(super) fn assess_without_noise(
     }
     let Solution { x, duals, row_values, .. } = best.solution.clone();
     let missed = |rows: &[f64], i: usize| excess(rows[i], model.row_lower[i], model.row_upper[i]);
-    let worth_of_violation: f64 =
-        (0..model.m()).map(|i| duals[i].abs() * missed(&row_values, i)).sum();
-    let dearest = best.cost + 2.0 * worth_of_violation + options.gap() * best.cost.abs();
+    let dearest = best.cost + 2.0 * best.errors.unearned + options.gap() * best.cost.abs();
     let units = [max_norm(&x).max(1.0), max_norm(&duals).max(objective_unit)];
     // Values alone rule out most candidates, at a fraction of the cost of the test.
     let is_worth_testing = |x: &[f64]| {
@@ -154,7 +152,7 @@ pub(super) fn assess_without_noise(
                 && (0..model.m()).all(|i| missed(&rows, i) <= missed(&row_values, i) + allowed(i))
         })
     };
-    let is_stationary = best.errors.stationarity <= options.feasibility_tolerance;
+    let has_one_side = best.errors.beyond_kinks <= options.feasibility_tolerance;
     let mut tried = Point { x: x.clone(), duals: duals.clone() };
     for cutoff in CUTOFFS {
         let [zeroed, duals] = [(&x, units[0]), (&duals, units[1])].map(|(values, unit)| {
@@ -168,7 +166,7 @@ pub(super) fn assess_without_noise(
             model,
             origin,
             point,
-            is_stationary.then_some(&x[..]).filter(|_| cutoff == CUTOFFS[0]),
+            has_one_side.then_some(&x[..]).filter(|_| cutoff == CUTOFFS[0]),
         );
         if clean.is_optimal(options) {
             return clean;

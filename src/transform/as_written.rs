@@ -4,9 +4,9 @@ use super::reformulate::Limits;
 use crate::expression::growth::{self, Growth, Growths};
 use crate::expression::range::Ranges;
 use crate::expression::rounding::{self, Computed};
-use crate::expression::{ridges, values};
+use crate::expression::{Walker, ridges, values};
 use crate::model::vector::dot;
-use crate::model::{Model, Written};
+use crate::model::{Limit, Member, Model, Written};
 
 /// The model's functions at a point.
 pub(super) struct Values {
@@ -53,17 +53,49 @@ impl Values {
         model: &Model,
         duals: &[f64],
         moves: (impl Fn(usize) -> f64, f64),
+        limits: impl Fn(&Written) -> Limits,
     ) -> f64 {
         let Some(written) = &model.written else { return 0.0 };
         let roots = written.functions.each().flat_map(|(row, terms)| {
             let factor = model.sense.sign() * row.map_or(1.0, |i| -duals[i]);
             terms.iter().map(move |&(id, weight)| (id, factor * weight))
         });
-        let ranges = || {
-            Ranges::new(&written.graph, Limits::of(model, written).setting(model, written).bounds)
-        };
+        let ranges = || Ranges::new(&written.graph, limits(written).setting(model, written).bounds);
         ridges::largest_fall(&written.graph, &self.nodes, roots, moves, ranges)
     }
+}
+
+/// The linear rows with one variable that tighten its bounds, where that variable is in a nonlinear
+/// term of one of the `rows`. Analyses take them for bounds.
+pub(super) fn rows_taken_for_bounds(model: &Model, rows: &[Member]) -> Vec<Member> {
+    let Some(written) = &model.written else { return Vec::new() };
+    let (mut is_member, mut is_used) = (vec![false; model.m()], vec![false; written.graph.len()]);
+    rows.iter().for_each(|member| is_member[member.index] = true);
+    let terms = written.functions.rows.iter().filter(|row| is_member[row.0]).flat_map(|row| &row.1);
+    let mut walker = Walker::new(&written.graph);
+    walker
+        .reach(&written.graph, terms.map(|term| term.0))
+        .iter()
+        .for_each(|&id| is_used[id as usize] = true);
+    written.functions.rows.iter().for_each(|row| is_member[row.0] = true);
+    let by_row = model.matrix.transpose();
+    let tightening = |index: usize| {
+        let [(j, a)] = by_row.column(index).filter(|entry| entry.1 != 0.0).collect::<Vec<_>>()[..]
+        else {
+            return None;
+        };
+        let cuts = |bound: f64, way: f64| {
+            if way > 0.0 { bound / a > model.lower[j] } else { bound / a < model.upper[j] }
+        };
+        let limit = match (cuts(model.row_lower[index], a), cuts(model.row_upper[index], -a)) {
+            (true, true) => Limit::Both,
+            (true, false) => Limit::Lower,
+            (false, true) => Limit::Upper,
+            (false, false) => return None,
+        };
+        is_used[j].then_some(Member { index, limit })
+    };
+    (0..model.row_count()).filter(|&i| !is_member[i]).filter_map(tightening).collect()
 }
 
 /// Whether the objective improves without end along `ray` from the feasible point `x`, while every

@@ -4,6 +4,7 @@ mod as_written;
 pub(crate) mod attach;
 pub(crate) mod elastic;
 mod mapped;
+pub(crate) mod objective_row;
 pub(crate) mod origin;
 pub(crate) mod presolve;
 pub(crate) mod recession;

@@ -6,7 +6,7 @@ use crate::expression::rewrite::{Plan, is_understood};
 use crate::expression::rounding::Computed;
 use crate::expression::values;
 use crate::model::vector::{excess, normalised};
-use crate::model::{Model, Point, Sizes, Solution};
+use crate::model::{Conflict, Model, Point, Sizes, Solution, Written};
 use crate::options::Options;
 
 /// A model rewritten and in its natural units. Those are rounded to powers of two, so they change no value.
@@ -40,6 +40,7 @@ pub(crate) struct WrittenRow {
     pub doubt: f64,
     pub bound: f64,
     pub terms: f64,
+    pub has_underflowed: bool,
 }
 
 impl<'a> Origin<'a> {
@@ -97,6 +98,35 @@ impl<'a> Origin<'a> {
         })
     }
 
+    /// Whether the restored optimum of a convex model lies on a concave kink that only a row keeps x
+    /// from crossing. That row's dual may then be the rate for the wrong side.
+    pub fn is_on_hidden_ridge(&self, solution: &Solution) -> bool {
+        let Self { user, mapping, .. } = self;
+        let has_kinks = user.written.as_ref().is_some_and(|written| written.graph.may_have_kinks());
+        let found = (has_kinks && self.is_convex)
+            .then(|| as_written::evaluate(user, &solution.x))
+            .flatten();
+        found.is_some_and(|found| {
+            let moves = (|j: usize| mapping.variables[j].1 + solution.x[j].abs(), ON_KINK);
+            let limits = |written: &Written| Limits::of(user, written).by_bounds_alone(user);
+            found.fall_beyond_kinks(user, &solution.duals, moves, limits) > 0.0
+                && !self.is_convex_by_bounds_alone()
+        })
+    }
+
+    /// Adds the rows that a rewrite or a proof of convexity may have relied on.
+    fn complete_conflict(&self, mut conflict: Conflict) -> Conflict {
+        let more = as_written::rows_taken_for_bounds(self.user, &conflict.rows);
+        if !more.is_empty()
+            && (self.is_rewritten() || (self.is_convex && !self.is_convex_by_bounds_alone()))
+        {
+            conflict.rows.extend(more);
+            conflict.rows.sort_by_key(|member| member.index);
+            conflict.irreducible = false;
+        }
+        conflict
+    }
+
     pub fn objective(&self, natural: f64) -> f64 {
         natural / self.mapping.objective
     }
@@ -137,7 +167,9 @@ impl<'a> Origin<'a> {
         let fall_beyond_kinks = if may_have_ridge {
             let Point { duals, .. } = self.point(&Point { x: x.to_vec(), duals: duals.to_vec() });
             let reach = |j: usize| mapping.variables[j].1 * (1.0 + x[j].abs());
-            found.fall_beyond_kinks(self.user, &duals, (reach, nearness)) * unit.abs()
+            found.fall_beyond_kinks(self.user, &duals, (reach, nearness), |written| {
+                Limits::of(self.user, written)
+            }) * unit.abs()
         } else {
             0.0
         };
@@ -153,6 +185,7 @@ impl<'a> Origin<'a> {
                 doubt: scale * (row.error - room).max(0.0),
                 bound: scale * bound.abs(),
                 terms: scale * terms,
+                has_underflowed: row.has_underflowed,
             }
         });
         let Computed { value, error, has_underflowed } = found.objective;
@@ -197,6 +230,7 @@ impl<'a> Origin<'a> {
             objective: self.objective(solution.objective),
             dual_objective: self.objective(solution.dual_objective),
             farkas,
+            conflict: solution.conflict.map(|conflict| self.complete_conflict(conflict)),
             ray: solution.ray.map(|ray| normalised(self.own(mapping.old_direction(&ray)))),
             ..solution
         };

@@ -27,7 +27,7 @@ const LEAST_EFFECT: f64 = 1e-3;
 const NO_EFFECT: f64 = 1e-100;
 /// An objective or a row below this share of its unit is given a new one, down to the smallest whose
 /// inverse leaves room to compute with.
-const FAINT: f64 = 1e-4;
+pub(crate) const FAINT: f64 = 1e-4;
 const SMALLEST_UNIT: f64 = 1e-290;
 
 /// Leaves out the fixed variables and free rows, which the method has no use for.
@@ -168,8 +168,8 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
     }
     let is_linear = model.linear_rows();
     let factor = |slope: f64| (STEEPEST / slope).clamp(LEAST_FACTOR, 1.0);
+    follow_objective(model, x, objective, earlier.is_some(), &mut mapping);
     mapping.objective *= factor(objective * mapping.objective.abs());
-    magnify_faint_objective(model, x, objective, &mut mapping);
     for (i, scale) in &mut mapping.rows {
         *scale *= factor(rows[*i] * *scale);
         // A nonlinear row may be flat only here.
@@ -188,20 +188,33 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
     mapping
 }
 
-/// An objective that has fallen far below its unit, with its `slope` and curvature, gets a new one.
-fn magnify_faint_objective(model: &Model, x: &[f64], slope: f64, mapping: &mut Mapping) {
-    let is_faint = |size: f64| size * mapping.objective.abs() < FAINT;
-    if !is_faint(slope) {
+/// An objective that has fallen far below its unit, with its `slope` and curvature, gets a new one. In a
+/// revision, so does one that has risen far above it.
+fn follow_objective(
+    model: &Model,
+    x: &[f64],
+    slope: f64,
+    is_revision: bool,
+    mapping: &mut Mapping,
+) {
+    let unit = mapping.objective.abs().recip();
+    if !is_revision && slope >= FAINT * unit {
         return;
     }
     let sizes = mapping.old_direction(&vec![1.0; mapping.variables.len()]);
     let varying = model.nonlinear_hessian(x, &vec![0.0; model.m()]).unwrap_or_default();
     let curvature = model.quadratic.entries().chain(varying);
-    let size = curvature
-        .map(|(i, j, value)| (value * sizes[i] * sizes[j]).abs())
-        .chain(model.values(x).map(|(value, _)| value.abs()))
-        .fold(slope, f64::max);
-    if is_faint(size) && size > 0.0 {
+    let change =
+        curvature.map(|(i, j, value)| (value * sizes[i] * sizes[j]).abs()).fold(slope, f64::max);
+    let value = model.values(x).map_or(0.0, |(value, _)| value.abs());
+    let size = if value.max(change) < FAINT * unit {
+        value.max(change)
+    } else if is_revision && FAINT * value.min(change) > unit {
+        value.min(change)
+    } else {
+        0.0
+    };
+    if size > 0.0 {
         mapping.objective = size.max(SMALLEST_UNIT).recip().copysign(mapping.objective);
     }
 }

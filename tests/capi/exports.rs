@@ -23,7 +23,8 @@ fn exported(library: &Path, table: &str) -> BTreeSet<String> {
         }
         _ => None,
     };
-    listing.lines().filter_map(name).collect()
+    // The crate `feral` has a C interface of its own, which Cargo cannot leave out.
+    listing.lines().filter_map(name).filter(|name| !name.starts_with("feral_")).collect()
 }
 
 #[test]
