@@ -16,6 +16,9 @@ const TERMS_SHARE: f64 = 1e-4;
 const LARGEST_SHARE: f64 = 1e-3;
 /// A variable this small may be noise that stands for zero.
 const NEGLIGIBLE: f64 = 1e-6;
+/// Nonlinear terms that cancel can grow until any residual is slight beside them. Beyond this multiple
+/// of a row's unit they excuse little more than their rounding.
+const FAR_TERMS: f64 = 1e5;
 /// Duals that cancel one another count as terms only up to this multiple of the objective's slope.
 const MOST_CANCELLATION: f64 = 10.0;
 /// Rounding excuses a relative reduced cost up to this. Beyond it, x may be pinned on a kink, or the
@@ -87,7 +90,11 @@ pub(super) fn measure(
         let (lower, upper) = (model.row_lower[i], model.row_upper[i]);
         let (missed, bound) = (excess(value, lower, upper), value.clamp(lower, upper).abs());
         let one = ones.map_or(1.0, |ones| ones.rows[i]);
-        raise(&mut errors.violation, missed, one.min(1.0) + bound + TERMS_SHARE * terms);
+        let counted = match model.nonlinear {
+            Some(_) => terms.min(FAR_TERMS * one.max(1.0) + TERMS_SHARE * terms),
+            None => terms,
+        };
+        raise(&mut errors.violation, missed, one.min(1.0) + bound + TERMS_SHARE * counted);
         // No multiple of zero is a tolerance, so a row that only says 0 = 0 needs a floor.
         let vanishes = bound + row.large == 0.0
             || excess(value - row.from_small, lower, upper) <= NEGLIGIBLE * terms;

@@ -215,3 +215,47 @@ fn a_pipe_without_flow_does_not_make_the_steps_oscillate() {
     assert_eq!(solution.status, Status::Optimal);
     assert_near(&solution.x[..2], &[5.0, 5.0], 1e-9, "heads");
 }
+
+#[test]
+fn a_pipe_without_flow_does_not_slow_an_optimisation() {
+    let mut problem = Problem::default();
+    let source = problem.variable(10.0, 30.0);
+    balanced_bridge(&mut problem, &source);
+    problem.minimise(source);
+    guess(&mut problem, &[20.0, 7.0, 2.0]);
+    let solution = problem.solve_with("iterlim=60");
+    assert_eq!(solution.status, Status::Optimal);
+    assert_near(&solution.x[..3], &[10.0, 5.0, 5.0], 1e-6, "heads");
+}
+
+/// From this start the iterates head for a straight line, which `a + b exp(k t)` nears as `b` grows.
+#[test]
+fn terms_that_grow_to_hide_a_residual_are_no_solution() {
+    let mut problem = Problem::default();
+    let [a, b, k] = [(); 3].map(|()| problem.free());
+    let data = [(1.0, 0.032), (2.0, 0.056), (3.0, 0.099)];
+    data.iter().for_each(|&(t, y)| problem.equal(&a + &b * (t * &k).exp(), y));
+    guess(&mut problem, &[0.1; 3]);
+    let solution = problem.solve();
+    let is_root = (solution.x[2] - (43.0_f64 / 24.0).ln()).abs() < 1e-9;
+    assert_eq!(solution.status == Status::Optimal, is_root, "{solution:?}");
+}
+
+#[test]
+fn a_signed_root_keeps_its_value() {
+    let mut data = Data::new(0);
+    for _ in 0..30 {
+        let mut problem = Problem::default();
+        let [x, y] = [(); 2].map(|()| problem.free());
+        let [at, tested, inner, weight] = [(); 4].map(|()| data.between(-3.0, 3.0));
+        // With this offset the sign changes elsewhere, and the term is no signed root.
+        let (power, offset) = (data.between(0.3, 0.9), data.between(-1.0, 1.0).max(0.0));
+        let sign = (tested * &x).up_to(offset, -weight, weight);
+        problem.equal(&y - sign * (inner * &x).abs().pow(power), 0.0);
+        problem.equal(&x * &x * &x, at.powi(3));
+        guess(&mut problem, &[1.1 * at]);
+        let value =
+            (inner * at).abs().powf(power) * if tested * at <= offset { -weight } else { weight };
+        assert_solves(&problem, &[at, value], 1e-9);
+    }
+}

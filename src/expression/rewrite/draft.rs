@@ -103,6 +103,7 @@ impl Drafter<'_> {
             Rewrite::Softplus(factor, exponents) => self.softplus(*factor, exponents),
             Rewrite::LogProduct(product) => self.log_of_product(product),
             Rewrite::Logistic(above, below) => self.logistic(above, below),
+            Rewrite::SignedRoot(factor, base, power) => self.signed_root(*factor, *base, *power),
             Rewrite::Monomial(factor, bases) => self.monomial(*factor, bases),
         }
     }

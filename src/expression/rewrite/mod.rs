@@ -6,6 +6,7 @@
 mod cone;
 mod draft;
 mod epigraph;
+mod signed_root;
 mod stable;
 
 pub use draft::Draft;
@@ -60,6 +61,8 @@ enum Rewrite {
     Logistic([Combination; 2], [Combination; 2]),
     /// The factor times the product of these `(base, exponent)`.
     Monomial(f64, Vec<Term>),
+    /// The factor times the sign of a node, times its magnitude to this power.
+    SignedRoot(f64, Id, f64),
 }
 
 impl Rewrite {
@@ -75,6 +78,7 @@ impl Rewrite {
                 "exponential term"
             }
             Self::Monomial(..) => "product of powers",
+            Self::SignedRoot(..) => "signed root",
         }
     }
 
@@ -92,7 +96,7 @@ impl Rewrite {
     fn variables(&self) -> usize {
         match self {
             Self::Segments(function, _) => function.pieces.len(),
-            Self::Envelope(..) => 1,
+            Self::Envelope(..) | Self::SignedRoot(..) => 1,
             Self::Softplus(..) => 2,
             Self::Norm(entries) => entries.len() + 1,
             Self::Quotient(entries, _) => entries.len() + 2,
@@ -303,9 +307,13 @@ impl Plan {
             let may_stray = ranges.of(id).only_value().is_none();
             let rewrite = stable::constant(graph, &ranges, id).or_else(|| {
                 all.then(|| {
-                    push.sign().filter(|_| may_stray).and_then(one_way).or_else(|| {
-                        stable::of_node(graph, &ranges, &allowance, id, &mut is_inner_factor)
-                    })
+                    push.sign()
+                        .filter(|_| may_stray)
+                        .and_then(one_way)
+                        .or_else(|| {
+                            stable::of_node(graph, &ranges, &allowance, id, &mut is_inner_factor)
+                        })
+                        .or_else(|| signed_root::of_node(graph, &allowance, id))
                 })
                 .flatten()
             });
@@ -366,7 +374,9 @@ impl Plan {
         match rewrite {
             Rewrite::Constant(_) => {}
             Rewrite::Argument(term) => self.push_terms([*term].into_iter(), push),
-            Rewrite::Segments(_, base) => self.push_terms([(*base, 1.0)].into_iter(), Push::BOTH),
+            Rewrite::Segments(_, base) | Rewrite::SignedRoot(_, base, _) => {
+                self.push_terms([(*base, 1.0)].into_iter(), Push::BOTH)
+            }
             Rewrite::Envelope(_, pieces) => each(pieces, &|_| push),
             Rewrite::LogSumExp(factor, exponents) => each(exponents, &|_| push.times(*factor)),
             Rewrite::Softplus(_, exponents) => each(exponents, &|_| Push::BOTH),

@@ -28,6 +28,9 @@ const IDLE: (usize, f64) = (3, 0.8);
 const STUCK: usize = 12;
 /// A step is halved at most this often before it is damped instead, and doubled at most as often.
 const HALVINGS: i32 = 6;
+/// Halvings that leave the residual so many times higher, as up an exponential, are not counted, up
+/// to so many in all.
+const EXPLOSION: (f64, i32) = (1e6, 30);
 /// A step must win this share of what its slope promises.
 const ARMIJO: f64 = 1e-4;
 /// On the way to the solution the residual may rise to this multiple of its least.
@@ -161,7 +164,9 @@ impl Equations {
             advance(state, &self.from, &direction.step, length, fraction).ok()?;
             Some(norm(&direction.units.residuals(state)) / before)
         };
-        for mut length in (0..=HALVINGS).map(|k| longest * 0.5_f64.powi(k)) {
+        let mut counted = 0;
+        for halvings in 0..=EXPLOSION.1 {
+            let mut length = longest * 0.5_f64.powi(halvings);
             let Some(mut share) = share_after(state, direction, length) else { continue };
             if length == 1.0 && self.damping == 0.0 && (SLOW_FALL..1.0).contains(&share) {
                 let overshoots = dot(&residuals, &direction.units.residuals(state)) < 0.0;
@@ -192,6 +197,10 @@ impl Equations {
                 && measure(state).is_ok()
             {
                 return Some((length, share));
+            }
+            counted += i32::from(share < EXPLOSION.0);
+            if counted > HALVINGS {
+                break;
             }
         }
         None
