@@ -312,7 +312,10 @@ impl<'a> Solver<'a> {
         supervisor: &mut dyn Supervisor,
     ) -> Result<Option<Steps>, End> {
         let Self { state, newton, inertia, monitor, .. } = self;
-        if state.rules.exact || !monitor.is_below_last_saddle(state) {
+        if state.rules.exact
+            || !state.problem.model.has_objective()
+            || !monitor.is_below_last_saddle(state)
+        {
             return Ok(None);
         }
         let shifted = inertia.shift > inertia.damping;

@@ -187,6 +187,9 @@ impl Task for Optimise<'_> {
         let (Frame { user, origin, options, .. }, point) =
             (self.frame, self.frame.assess(x, duals));
         if !point.is_optimal(options) {
+            if point.is_suboptimal(options) {
+                self.keeper.offer(point, options);
+            }
             return false;
         }
         self.keeper.conclude(if exact {

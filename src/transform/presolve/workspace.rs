@@ -43,6 +43,9 @@ pub struct Workspace<'a> {
     pub has_new_bounds: Vec<bool>,
     /// There is a guess and no objective, so no variable is moved from the guess without need.
     pub keeps_start: bool,
+    /// In a nonlinear system of equations each row must hold relative to its own terms, however small. A trace
+    /// that is recovered as a difference would not, so nothing is substituted.
+    pub keeps_traces: bool,
     pub start: Vec<f64>,
     pub dual_start: Vec<f64>,
     pub pending_rows: Worklist,
@@ -76,6 +79,9 @@ impl<'a> Workspace<'a> {
             needs_price: vec![false; n],
             has_new_bounds: vec![false; n],
             keeps_start: !model.start.is_empty() && !model.has_objective(),
+            keeps_traces: model.is_only_equations()
+                && model.nonlinear.is_some()
+                && model.row_lower == model.row_upper,
             start: model.start.clone(),
             dual_start: model.dual_start.clone(),
             pending_rows: Worklist::full(m),

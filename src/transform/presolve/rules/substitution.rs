@@ -10,7 +10,8 @@ pub const MOST_GROWTH: f64 = 1e3;
 
 impl Workspace<'_> {
     pub(super) fn is_stable_pivot(&self, (j, pivot): (usize, f64), largest_in_row: f64) -> bool {
-        f64::from(self.growth[j]) * largest_in_row <= MOST_GROWTH * pivot.abs()
+        !self.keeps_traces
+            && f64::from(self.growth[j]) * largest_in_row <= MOST_GROWTH * pivot.abs()
     }
 
     /// Removes tidy row `i`, taken to equal `value`, and column `j`, whose bounds are ignored.
