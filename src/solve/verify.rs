@@ -1,7 +1,7 @@
 //! Puts a point to the optimality test on the user's model, and to the same with its noise removed.
 
 pub(super) use super::optimality::pressed;
-use super::optimality::{Errors, ROUNDING, ROUNDING_ALLOWANCE, add_as_written, measure, reach};
+use super::optimality::{Errors, ROUNDING, ROUNDING_ALLOWANCE, measure, reach};
 use crate::model::vector::{excess, max_norm};
 use crate::model::{Failure, Model, Point, Solution, Status};
 use crate::options::Options;
@@ -113,9 +113,6 @@ fn assess_beside(
     match measure(model, origin, &mut solution, beside) {
         Ok(measured) => {
             errors = measured;
-            if let Some(origin) = origin {
-                add_as_written(origin, &solution, &mut errors);
-            }
             solution.primal_infeasibility = errors.violation;
             solution.dual_infeasibility = errors.stationarity;
         }

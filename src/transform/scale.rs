@@ -184,7 +184,10 @@ pub(crate) fn at_point(model: &Model, x: &[f64], earlier: Option<&Mapping>) -> M
             *scale *= (rows[*i] * *scale).recip().clamp(1.0, most);
         }
     }
-    raise_idle_variables(model, x, &slopes, &mut mapping);
+    // Beside a steep term every other seems idle, but only until that term has come down.
+    if earlier.is_none_or(|earlier| mapping.objective.abs() > FAINT * earlier.objective.abs()) {
+        raise_idle_variables(model, x, &slopes, &mut mapping);
+    }
     mapping
 }
 

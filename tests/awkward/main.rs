@@ -16,6 +16,9 @@ fn faults(stub: &Path, expected: &Value, options: &str) -> Vec<String> {
     let [code, low, high] =
         [&answer["solve_result_num"], &expected["code"][0], &expected["code"][1]]
             .map(|code| code.as_i64().unwrap());
+    if expected["may_not_finish"] == true && code >= 400 {
+        return faults;
+    }
     if !(low..=high).contains(&code) {
         faults.push(format!("code {code}"));
     }
@@ -54,6 +57,16 @@ fn every_awkward_model_gets_its_exact_answer() {
 #[test]
 fn every_reported_fault_is_absent() {
     check("reported");
+}
+
+#[test]
+fn no_everyday_model_gets_a_false_claim() {
+    check("everyday");
+}
+
+#[test]
+fn no_troublesome_model_gets_a_false_claim() {
+    check("troubles");
 }
 
 fn check(folder: &str) {

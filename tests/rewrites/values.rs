@@ -228,3 +228,30 @@ fn a_constant_on_a_domain_with_a_gap_is_not_convex() {
     assert_optimum(&found, -3.0);
     assert!(!found.global);
 }
+
+#[test]
+fn a_quotient_of_rounding_errors_satisfies_no_row() {
+    // A mean temperature difference, whose two ends are equal at every feasible point.
+    let mut problem = Problem::default();
+    let [hot, cold, duty] = [60.0, 50.0, 100.0].map(|guess| {
+        problem.guesses.push((problem.guesses.len(), guess));
+        problem.variable(0.0, 1000.0)
+    });
+    problem.equal(4.2 * (90.0 - &hot) - &duty, 0.0);
+    problem.equal(4.2 * (&cold - 20.0) - &duty, 0.0);
+    let (inlet, outlet) = (90.0 - &cold, &hot - 20.0);
+    problem.equal(5.6 * (&inlet - &outlet) / (inlet / outlet).log() - duty, 0.0);
+    let solution = problem.solve();
+    assert!(solution.status.code() >= 400 || (solution.x[2] - 168.0).abs() < 1e-3, "{solution:?}");
+}
+
+#[test]
+fn a_conflict_names_the_row_that_a_rewrite_took_for_a_bound() {
+    let problem = small(-5.0, 5.0, |problem, x, y| {
+        problem.at_least(x.less(0.0), 1.0);
+        problem.at_most(x.clone(), -1.0);
+        problem.minimise(x + y);
+    });
+    let conflict = problem.solve().conflict.unwrap();
+    assert_eq!(conflict.rows.iter().map(|row| row.index).collect::<Vec<_>>(), [0, 1]);
+}

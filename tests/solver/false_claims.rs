@@ -6,13 +6,14 @@ use loqo::{Solution, Status};
 use crate::support::*;
 
 const FREE: (f64, f64) = (-INF, INF);
+const SLIGHT: [f64; 3] = [1e-8, 1e-9, 1e-10];
 const POSITIVE: (f64, f64) = (0.0, INF);
 
 /// Solves seeded models, each beside an ordinary one, with and without presolve. `add` appends the
 /// part under test, given the index of its first variable and a slight quantity.
 fn solve_all(quadratic: bool, add: impl Fn(&mut Case, usize, f64, &mut Rng)) -> Vec<Solution> {
     let mut solutions = Vec::new();
-    for (seed, slight) in (0..12).zip([1e-8, 1e-9, 1e-10].into_iter().cycle()) {
+    for (seed, slight) in (0..12).zip(SLIGHT.into_iter().cycle()) {
         let (mut case, mut random) = (Case::random(seed, 6, quadratic), Rng::with_seed(seed));
         add(&mut case, 6, slight, &mut random);
         solutions.extend(["", "presolve=0"].map(|options| solve(&case.model(), options)));
@@ -34,11 +35,25 @@ fn assert_claims(solutions: &[Solution], truth: Status, least: usize) {
     let is_modest = |status| (status, truth) == (Status::Suboptimal, Status::Optimal);
     assert!(statuses.iter().all(|&s| s == truth || is_silent(s) || is_modest(s)), "{statuses:?}");
     eprintln!(
-        "COUNT {} {}",
+        "COUNT {} {} {:?}",
         std::panic::Location::caller().line(),
-        statuses.iter().filter(|&&status| status == truth).count()
+        statuses.iter().filter(|&&status| status == truth).count(),
+        solutions.iter().map(|s| (s.status.code(), s.iterations)).collect::<Vec<_>>()
     ); // TRACE
     assert!(statuses.iter().filter(|&&status| status == truth).count() >= least, "{statuses:?}");
+}
+
+/// Variable 7 is `span` over the slight quantity in every optimum. Each solve with the largest such
+/// quantity finds one; with the others, rounding leaves the optimum fewer figures than are asked for.
+#[track_caller]
+fn assert_far_optima(solutions: &[Solution], span: f64) {
+    assert_claims(solutions, Status::Optimal, solutions.len() / SLIGHT.len());
+    for (pair, slight) in solutions.chunks(2).zip(SLIGHT.into_iter().cycle()) {
+        for solution in pair.iter().filter(|s| slight == SLIGHT[0] || s.status == Status::Optimal) {
+            assert_eq!(solution.status, Status::Optimal);
+            assert_close(&[solution.x[7] * slight], &[span], 1e-4);
+        }
+    }
 }
 
 #[test]
@@ -81,7 +96,7 @@ fn nearly_parallel_rows_that_close_far_away_leave_no_ray() {
         case.add_row(&[(j, 1.0), (j + 1, -1.0)], -INF, 1.0);
         case.add_row(&[(j, -1.0), (j + 1, 1.0 + slight)], -INF, 1.0);
     });
-    assert_claims(&solutions, Status::Optimal, 1);
+    assert_far_optima(&solutions, 2.0);
 }
 
 #[test]
@@ -92,7 +107,7 @@ fn nearly_parallel_rows_that_meet_far_away_are_not_infeasible() {
             case.add_row(&[(j, 1.0), (j + 1, -1.0)], 1.0, upper);
             case.add_row(&[(j, 1.0), (j + 1, -1.0 - slight)], lower, 0.0);
         });
-        assert_claims(&solutions, Status::Optimal, 1);
+        assert_far_optima(&solutions, 1.0);
     }
 }
 
@@ -136,7 +151,7 @@ fn nearest_on(first: [f64; 4], second: [f64; 4]) -> Solution {
 fn a_slight_but_real_difference_between_equations_counts() {
     let slight = 0.5_f64.powi(30);
     let solution = nearest_on([1.0, 1.0, 1.0, 3.0], [1.0, 1.0 + slight, 1.0, 3.0 + 2.0 * slight]);
-    assert_claims(std::slice::from_ref(&solution), Status::Optimal, 0);
+    assert_claims(std::slice::from_ref(&solution), Status::Optimal, 1);
     assert_close(&solution.x, &[0.5, 2.0, 0.5], 1e-6);
     assert_close(&solution.duals, &[1.0 - 3.0 / slight, 3.0 / slight], 1e-6);
 }
