@@ -176,3 +176,74 @@ fn error(state: &State<'_>, mu: f64) -> f64 {
     let dual = measures.dual_residual.max(off_centre) / (mean / SOLVED.1).max(1.0);
     measures.primal_residual.max(dual)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An infeasible iterate with mean product 1, whose predictor asks for a tenth of that.
+    fn reading(error: f64) -> Reading {
+        Reading {
+            mean: 1.0,
+            predicted: 0.1,
+            error,
+            gap_per_bound: 1.0,
+            is_feasible: false,
+            factor: None,
+        }
+    }
+
+    fn stalled() -> Barrier {
+        let mut barrier = Barrier::new(false);
+        (0..=PROGRESS.1).for_each(|_| barrier.update(reading(5.0), |_| false));
+        barrier
+    }
+
+    #[test]
+    fn mu_is_adaptive_only_while_the_error_really_falls() {
+        for (fall, stays_adaptive) in [(0.9_f64, true), (0.9999, false)] {
+            let mut barrier = Barrier::new(false);
+            (0..10).for_each(|k| barrier.update(reading(fall.powi(k)), |_| false));
+            assert_eq!(barrier.is_adaptive(), stays_adaptive);
+            assert_eq!(barrier.mu, if stays_adaptive { 0.1 } else { 0.8 });
+        }
+    }
+
+    #[test]
+    fn a_monotone_mu_waits_for_its_barrier_problem() {
+        let mut barrier = stalled();
+        (0..50).for_each(|_| barrier.update(reading(1e-3), |_| false));
+        assert_eq!((barrier.mu, barrier.is_adaptive()), (0.8, false));
+        barrier.update(reading(1e-3), |_| true);
+        assert_eq!((barrier.mu, barrier.is_adaptive()), (0.1, true));
+    }
+
+    #[test]
+    fn without_progress_mu_falls_past_the_problems_that_are_solved_already() {
+        let mut barrier = stalled();
+        barrier.update(reading(5.0), |mu| mu > 0.1);
+        assert!((barrier.mu - 0.8 * 0.2 * 0.2).abs() < 1e-15 && !barrier.is_adaptive());
+    }
+
+    #[test]
+    fn a_short_full_step_solves_the_barrier_problem() {
+        for (slope, residual, falls) in [(-0.5, 1.0, true), (-2.0, 1.0, false), (-0.5, 9.0, false)]
+        {
+            let mut barrier = stalled();
+            barrier.note_full_step(slope, residual);
+            barrier.update(reading(5.0), |_| false);
+            assert_eq!(barrier.mu < 0.8, falls);
+        }
+    }
+
+    #[test]
+    fn the_gap_never_takes_mu_back_to_a_problem_that_was_solved() {
+        let collapsed = Reading { mean: 1e-9, gap_per_bound: 100.0, ..reading(5.0) };
+        let mut barrier = stalled();
+        barrier.begin_monotone(collapsed);
+        assert_eq!(barrier.mu, 1.0);
+        barrier.update(reading(1.0), |_| true);
+        barrier.begin_monotone(collapsed);
+        assert_eq!(barrier.mu, 0.2);
+    }
+}

@@ -40,7 +40,7 @@ pub(super) fn predict_and_correct(
     newton.centre(state, target);
     let correcting = state.rules.options.corrector != Some(false);
     if correcting {
-        newton.anticipate(state, predicted);
+        newton.add_mehrotra_corrector(state, predicted);
     }
     let errors = newton.solve(state, Some(accuracy));
     newton.adopt();

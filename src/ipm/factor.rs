@@ -37,6 +37,8 @@ pub(super) struct Inertia {
     /// The logarithm of the product of the recent shares of steps, the older ones counting less.
     cuts: f64,
     has_large_duals: bool,
+    /// The bounds cut the last step to almost nothing.
+    pub is_jammed: bool,
 }
 
 impl Inertia {
@@ -83,13 +85,15 @@ impl Inertia {
         let restraint = measures.dual_residual / reach;
         let mut correction =
             Correction { least: self.damping, is_decisive: is_nearly_optimal(state) };
-        self.has_large_duals |= weight > 0.0 && measures.dual_size > large;
+        // Large duals may be the right ones. They do harm as curvature, or where the bounds jam the steps.
+        let do_harm = self.shift > self.damping || self.is_jammed || state.point.t.is_empty();
+        self.has_large_duals |= do_harm && weight > 0.0 && measures.dual_size > large;
         newton.weigh(state);
         loop {
             newton.proximal = if self.has_large_duals { weight } else { 0.0 };
             self.shift = newton.factor_for_descent(state, correction)?;
             let error = solve(newton, state);
-            if weight > newton.proximal && max_norm(&newton.predictor.y) > 10.0 * large {
+            if do_harm && weight > newton.proximal && max_norm(&newton.predictor.y) > 10.0 * large {
                 self.has_large_duals = true;
             } else if newton.system.kkt.asks_for_another_factor(error, is_nonlinear) {
                 continue;
@@ -110,11 +114,15 @@ fn slope_size(state: &State<'_>) -> f64 {
     1.0 + max_norm(&state.problem.gradient)
 }
 
-/// It falls with μ, or without bounds with the residuals, so convergence stays fast, and as the duals grow,
-/// so that large ones can be reached. An elastic model bounds its own duals, and those of a square
-/// system do not steer x.
+/// It falls with μ, or without bounds with the residuals, so that convergence stays fast. It also falls
+/// as the duals grow, so that large ones can be reached. A convex model needs no shift, and an elastic
+/// one bounds its own duals. In a square system the barrier inflates them, but they do not steer x.
 fn dual_proximal_weight(state: &State<'_>, mu: f64) -> f64 {
-    if state.rules.exact || !state.rules.goal.is_own || is_square(state) {
+    if state.rules.exact
+        || state.rules.options.is_convex()
+        || !state.rules.goal.is_own
+        || (is_square(state) && !state.point.t.is_empty())
+    {
         return 0.0;
     }
     let level = match state.point.t.is_empty() {

@@ -21,7 +21,7 @@ pub(super) struct Bound {
     pub boxed: bool,
     /// The bound is near the origin and nothing near faces it, so its barrier alone would push the
     /// node far away.
-    pub lopsided: bool,
+    pub one_sided: bool,
     pub sign: f64,
     pub value: f64,
 }
@@ -61,16 +61,16 @@ impl Shape {
             let boxed = lower.is_finite() && upper.is_finite();
             for (sign, value) in [(1.0, lower), (-1.0, upper)] {
                 if value.is_finite() {
-                    let lopsided =
+                    let one_sided =
                         value.abs() * SLACK_COST < 1.0 && (upper - lower) * SLACK_COST > 2.0;
-                    bounds.push(Bound { node: node as u32, boxed, lopsided, sign, value });
+                    bounds.push(Bound { node: node as u32, boxed, one_sided, sign, value });
                 }
             }
         }
         let is_equation =
             model.row_lower.iter().zip(&model.row_upper).map(|(l, u)| l == u).collect();
         let (simple, mut cones) = (bounds.len(), Vec::new());
-        let member = Bound { node: 0, boxed: false, lopsided: false, sign: 1.0, value: 0.0 };
+        let member = Bound { node: 0, boxed: false, one_sided: false, sign: 1.0, value: 0.0 };
         for cone in &model.cones {
             cones.push(bounds.len()..bounds.len() + cone.len());
             bounds.extend(cone.clone().map(|node| Bound { node: node as u32, ..member }));

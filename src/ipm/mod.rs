@@ -403,6 +403,7 @@ impl<'a> Solver<'a> {
         self.barrier.choose(&self.state, &self.newton, shifted, least_mu);
         let mut stepper = self.stepper().ok_or(End::Stalled)?;
         let (steps, longest) = (stepper.search_line()?, stepper.search.longest);
+        self.inertia.is_jammed = longest < tuning::JAM.step;
         if self.monitor.is_jammed(&self.state, longest) {
             self.barrier.loosen(&mut self.state)?;
         }

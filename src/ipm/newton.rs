@@ -19,7 +19,7 @@ pub(super) struct Newton {
     pub weights: Vec<f64>,
     /// For each bound, the wanted change in `t z`. The caller fills it before each direction.
     pub centring: Vec<f64>,
-    /// The cost of the slack of a lopsided bound. [`Self::centre`] clears it.
+    /// The cost of the slack of a one-sided bound. [`Self::centre`] clears it.
     pub slack_cost: f64,
     /// The size of the duals over that of the primal values, which regularisation must follow.
     pub dual_over_primal: f64,
@@ -160,7 +160,7 @@ impl Newton {
 
     /// Adds Mehrotra's estimate, from the predictor, of what the linearisation of `t z`
     /// leaves out.
-    pub fn anticipate(&mut self, state: &State<'_>, reached: Steps) {
+    pub fn add_mehrotra_corrector(&mut self, state: &State<'_>, reached: Steps) {
         let (weight, Iterate { t, z, .. }) =
             ((reached.shorter() / TRUSTED_PREDICTOR).min(1.0), &self.predictor);
         for (change, (dt, dz)) in
@@ -228,7 +228,7 @@ impl Newton {
         let per_bound = (self.centring.iter().zip(&self.inverse_slacks))
             .zip(point.z.iter().zip(&residuals.bounds));
         for (bound, ((change, inverse), (z, residual))) in shape.bounds.iter().zip(per_bound) {
-            let cost = if bound.lopsided { self.slack_cost } else { 0.0 };
+            let cost = if bound.one_sided { self.slack_cost } else { 0.0 };
             self.reduced_rhs[bound.node()] +=
                 bound.sign * ((change - z * residual) * inverse - cost);
         }

@@ -55,7 +55,7 @@ pub struct Jam {
     pub stall_after: usize,
 }
 pub const JAM: Jam = Jam { step: 0.02, loosen_after: 5, loosening: 100.0, stall_after: 8 };
-/// The cost, per unit of μ, of the slack of a lopsided bound. Without it the barrier pushes an
+/// The cost, per unit of μ, of the slack of a one-sided bound. Without it the barrier pushes an
 /// otherwise indifferent variable to infinity.
 pub const SLACK_COST: f64 = 1e-5;
 

@@ -7,6 +7,8 @@ mod pivoted;
 mod refinement;
 mod regularisation;
 mod system;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use ldl::{FactorError, PivotRule, Pivots, Stop};
 pub(crate) use lu::{Lu, PivotOrder};

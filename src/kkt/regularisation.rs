@@ -23,7 +23,7 @@ const LEVEL: (f64, i32) = (300.0, 3);
 const HARMFUL_ERROR: (f64, f64) = (100.0, 1e4);
 /// A remedy is kept if it leaves this share of the error.
 const CURED: f64 = 0.1;
-/// If none does, remedies are next tried so many iterations later.
+/// If none does, remedies are next tried so many factorisations later.
 const PAUSE: usize = 4;
 
 /// What a node's diagonal holds.

@@ -26,7 +26,7 @@ pub(super) static KEYWORDS: &[Keyword] = &[
         default: |o| {
             or(
                 o.iteration_limit,
-                "200 for LP and QP, 500 otherwise; as many again for each further run",
+                "200 for LP and QP, 1500 otherwise; as many again for each further run",
             )
         },
         meaning: "Iteration limit",

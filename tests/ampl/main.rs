@@ -33,7 +33,9 @@ fn check_model(name: &str, objective: f64, variables: &[(&str, f64)]) -> Solutio
 #[test]
 fn markowitz_has_the_manuals_portfolio_in_both_forms() {
     for name in ["markowitz", "markowitz2"] {
-        let x = check_model(name, -0.64424297, &[("x[55]", 0.09479), ("x[392]", 0.19395)]).x;
+        let Solution { x, iterations, .. } =
+            check_model(name, -0.64424297, &[("x[55]", 0.09479), ("x[392]", 0.19395)]);
+        assert!(iterations <= 10, "{name} takes {iterations} iterations");
         let model = loqo::read_stub(format!("ampl_models/{name}"), &Options::default()).unwrap();
         let is_held = |j: &usize| model.variable_name(*j).starts_with("x[") && x[*j] != 0.0;
         assert_eq!((0..x.len()).filter(is_held).count(), 20, "{name}");
@@ -42,15 +44,17 @@ fn markowitz_has_the_manuals_portfolio_in_both_forms() {
 
 #[test]
 fn utility() {
-    check_model("utility", 8.0176798, &[("x[392]", 0.47608)]);
+    let iterations = check_model("utility", 8.0176798, &[("x[392]", 0.47608)]).iterations;
+    assert!(iterations <= 12, "{iterations} iterations");
 }
 
 #[test]
 fn facility_location() {
-    for (name, objective, x) in
-        [("fac_loc", 11.732051, [0.57735, 0.0]), ("fac_loc2", 14.381240, [4.0795, 0.44187])]
+    for (name, objective, x, most) in
+        [("fac_loc", 11.732051, [0.57735, 0.0], 7), ("fac_loc2", 14.381240, [4.0795, 0.44187], 20)]
     {
-        let found = check_model(name, objective, &[]).x;
+        let Solution { x: found, iterations, .. } = check_model(name, objective, &[]);
+        assert!(iterations <= most, "{name} takes {iterations} iterations");
         assert!((found[0] - x[0]).hypot(found[1] - x[1]) < 1e-3, "{found:?}");
     }
 }

@@ -3,6 +3,7 @@
 
 mod cones;
 mod curved_equations;
+mod degenerate;
 mod equations;
 mod exponentials;
 mod expression;

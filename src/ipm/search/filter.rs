@@ -65,7 +65,7 @@ impl Origin {
 }
 
 /// Why a trial point passes.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Pass {
     /// The objective fell as its slope promised.
     Descent,
@@ -145,6 +145,74 @@ impl Filter {
                 self.entries.remove(0);
             }
             self.entries.push(from);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn merit(violation: f64, barrier: f64) -> Merit {
+        Merit { violation, barrier, objective: barrier }
+    }
+
+    fn origin(violation: f64, barrier: f64, slope: f64) -> Origin {
+        Origin {
+            merit: merit(violation, barrier),
+            slope,
+            violation_noise: 1e-14,
+            objective_noise: 1e-10,
+            allowed_growth: 1e4,
+            free_growth: 2.0,
+            penalty: 10.0,
+        }
+    }
+
+    fn judge(from: &Origin, violation: f64, barrier: f64) -> Option<Pass> {
+        Filter::default().judge(from, merit(violation, barrier), 1.0)
+    }
+
+    #[test]
+    fn an_infeasible_point_may_trade_either_measure_for_the_other() {
+        let from = origin(1.0, 0.0, 0.5);
+        assert_eq!(judge(&from, 0.5, 1.0), Some(Pass::Trade));
+        assert_eq!(judge(&from, 1.5, -1.0), Some(Pass::Trade));
+        assert_eq!(judge(&from, 1.5, 1.0), None);
+    }
+
+    #[test]
+    fn a_nearly_feasible_point_must_lower_the_objective() {
+        let from = origin(1e-6, 0.0, -1.0);
+        assert_eq!(judge(&from, 0.0, 0.1), None);
+        assert_eq!(judge(&from, 1e-3, -0.1), Some(Pass::Descent));
+        assert_eq!(judge(&origin(0.0, 1.0, -1e-12), 0.0, 1.0 + 1e-12), Some(Pass::Unmeasurable));
+    }
+
+    #[test]
+    fn a_large_rise_in_either_measure_must_be_paid_for() {
+        let from = origin(1.0, 0.0, 0.5);
+        assert_eq!(judge(&from, 5.0, -30.0), None);
+        assert_eq!(judge(&from, 5.0, -50.0), Some(Pass::Trade));
+        assert_eq!(judge(&from, 1e5, -1e9), None);
+        assert_eq!(judge(&from, 0.5, 1e3), None);
+    }
+
+    #[test]
+    fn a_traded_point_is_barred_until_mu_changes_or_steps_keep_being_cut() {
+        let (left, from) = (merit(1.0, 0.0), origin(0.5, 1.0, 0.5));
+        let barring = || {
+            let mut filter = Filter::default();
+            filter.note(left, Pass::Trade, false);
+            filter.follow(0.0);
+            assert_eq!(filter.judge(&from, left, 1.0), None);
+            filter
+        };
+        let (mut moved_on, mut blocked) = (barring(), barring());
+        moved_on.follow(0.1);
+        (0..FILTER_RESET).for_each(|_| blocked.note(from.merit, Pass::Descent, true));
+        for mut filter in [moved_on, blocked] {
+            assert_eq!(filter.judge(&from, left, 1.0), Some(Pass::Trade));
         }
     }
 }

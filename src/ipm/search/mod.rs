@@ -73,7 +73,7 @@ impl Stepper<'_, '_> {
         }
         let predicted = self.longest_steps(&self.newton.predictor);
         self.centre_on_mu();
-        self.newton.anticipate(self.state, predicted);
+        self.newton.add_mehrotra_corrector(self.state, predicted);
         let accuracy = Some(self.state.accuracy());
         self.newton.solve(self.state, accuracy);
         self.newton.adopt();

@@ -14,7 +14,7 @@ impl Stepper<'_, '_> {
     pub(super) fn merit(&self, point: &Iterate, violation: f64, objective: f64) -> Merit {
         let per_bound = self.state.shape.bounds[..self.state.shape.simple].iter().zip(&point.t);
         let terms: f64 = per_bound
-            .map(|(bound, t)| if bound.lopsided { SLACK_COST * t - t.ln() } else { -t.ln() })
+            .map(|(bound, t)| if bound.one_sided { SLACK_COST * t - t.ln() } else { -t.ln() })
             .sum();
         let cones =
             self.state.shape.cones().map(|cone| -0.5 * cone::determinant(&point.t[cone]).ln());
@@ -33,7 +33,9 @@ impl Stepper<'_, '_> {
             -cone::reflected_dot(&t[k.clone()], &dt[k.clone()]) / cone::determinant(&t[k])
         });
         let terms: f64 = per_bound
-            .map(|(bound, (t, dt))| if bound.lopsided { SLACK_COST * dt - dt / t } else { -dt / t })
+            .map(
+                |(bound, (t, dt))| if bound.one_sided { SLACK_COST * dt - dt / t } else { -dt / t },
+            )
             .sum();
         dot(&self.state.problem.gradient, self.newton.direction.x())
             + self.barrier.mu * (terms + cones.sum::<f64>())

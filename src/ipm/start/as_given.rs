@@ -1,16 +1,18 @@
 //! The start of a nonlinear model: x as given, and the rest chosen to suit it.
 
 use super::{Start, factor_for_projection, fit_duals, push_x_inside};
-use crate::ipm::cone;
 use crate::ipm::iterate::limits;
-use crate::ipm::{End, Newton, State};
-use crate::model::vector::sum_norm;
+use crate::ipm::{End, Newton, State, cone, corrector};
+use crate::kkt::Correction;
+use crate::model::vector::{scale, sum_norm};
 
 /// A run that goes on from another pushes its slacks by μ, but no more than this. It pushes x by this
 /// share of that, which frees a variable that had jammed against its bound.
 const RESUMED_PUSH: f64 = 1e-2;
 /// Multipliers begin at 1, or lower where the product with their slack would exceed this.
 const FIRST_PRODUCT: f64 = 10.0;
+/// They then rise by this step over the predictor's, up to this factor.
+const MULTIPLIER_RAISE: (f64, f64) = (0.3, 100.0);
 /// Fitted duals larger than this come from nearly dependent rows, and zero is a better guess.
 const LARGEST_FITTED_DUAL: f64 = 1e3;
 
@@ -66,6 +68,24 @@ pub(super) fn start_as_given(
     if state.shape.is_equation.contains(&true) && state.problem.has_nonlinear_rows() {
         fit_duals_of_equations(state, newton)?;
     }
+    state.point.match_duals_to_multipliers(&state.shape);
+    if start.mu.is_none() && state.shape.simple > 0 && state.rules.options.is_convex() {
+        raise_multipliers(state, newton)?;
+    }
+    Ok(())
+}
+
+/// A predictor that the bounds cut short shows that the multipliers are too small by about as much.
+/// Without convexity it may be curvature that makes it long.
+fn raise_multipliers(state: &mut State<'_>, newton: &mut Newton) -> Result<(), End> {
+    state.evaluate()?;
+    state.problem.update_hessian(state.point.x(), &state.point.y);
+    newton.weigh(state);
+    newton.factor_for_descent(state, Correction::default())?;
+    corrector::predict(newton, state);
+    let step = state.steps_to_boundary(&newton.predictor).shorter();
+    let factor = (MULTIPLIER_RAISE.0 / step).clamp(1.0, MULTIPLIER_RAISE.1);
+    scale(&mut state.point.z[..state.shape.simple], factor);
     state.point.match_duals_to_multipliers(&state.shape);
     Ok(())
 }

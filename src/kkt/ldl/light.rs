@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::pivot::{Diagonal, Judge};
+use super::pivot::{Diagonal, PivotPolicy};
 
 /// Consecutive columns of one length.
 struct Run {
@@ -62,10 +62,10 @@ impl LightColumns {
         values: &mut [f64],
         diagonal: &mut [Diagonal],
         inverses: &mut [f64],
-        judge: &mut Judge,
+        policy: &mut PivotPolicy,
     ) {
         for run in &self.runs {
-            unrolled!(self.factor_run(run, &mut *values, &mut *diagonal, &mut *inverses, judge));
+            unrolled!(self.factor_run(run, &mut *values, &mut *diagonal, &mut *inverses, policy));
         }
     }
 
@@ -87,12 +87,17 @@ impl LightColumns {
     fn factor_run<const N: usize>(
         &self,
         run: &Run,
-        (values, diagonal, inverses, judge): (&mut [f64], &mut [Diagonal], &mut [f64], &mut Judge),
+        (values, diagonal, inverses, policy): (
+            &mut [f64],
+            &mut [Diagonal],
+            &mut [f64],
+            &mut PivotPolicy,
+        ),
     ) {
         let (mut entry, mut product) = (run.first_entry, run.first_product);
         let columns = run.columns.clone();
         for (&node, inverse) in self.nodes[columns.clone()].iter().zip(&mut inverses[columns]) {
-            let scale = judge.pivot(node, diagonal[node as usize]).recip();
+            let scale = policy.pivot(node, diagonal[node as usize]).recip();
             *inverse = scale;
             let (stored, rows) = (&mut values[entry..][..N], &self.rows[entry..][..N]);
             let unscaled: [f64; N] = std::array::from_fn(|k| stored[k]);

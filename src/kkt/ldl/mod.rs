@@ -19,7 +19,7 @@ mod tree;
 
 use self::aligned::Aligned;
 use self::panels::Shared;
-use self::pivot::{Diagonal, Judge};
+use self::pivot::{Diagonal, PivotPolicy};
 use self::schedule::Schedule;
 use self::structure::{Size, Structure};
 use self::substitution::Substitution;
@@ -51,17 +51,17 @@ pub(crate) struct Values<'a> {
     pub diagonal: &'a [f64],
 }
 
-/// What to do with a pivot that rounding has spoilt. A pivot's mass is the sum of the magnitudes
+/// What to do with a pivot that is mostly rounding. A pivot's mass is the sum of the magnitudes
 /// of everything added to form it: its diagonal entry and each `l² d`.
 #[derive(Clone, Copy)]
 pub(crate) struct PivotRule {
-    /// Variables' pivots should be positive and rows' negative. If true, one of the other sign is
-    /// spoilt. If false, it is kept and counted.
+    /// Variables' pivots should be positive and rows' negative. If true, one of the other sign
+    /// counts as tiny. If false, it is kept and counted.
     pub enforce_signs: bool,
-    /// A pivot is spoilt if its magnitude is at most `absolute` or `relative` times its mass.
+    /// A pivot is tiny if its magnitude is at most `absolute` or `relative` times its mass.
     pub absolute: f64,
     pub relative: f64,
-    /// A spoilt pivot gets its expected sign, and as its magnitude the largest of `replacement`
+    /// A tiny pivot gets its expected sign, and as its magnitude the largest of `replacement`
     /// times its mass, `absolute`, and its own magnitude.
     pub replacement: f64,
 }
@@ -71,8 +71,8 @@ pub(crate) struct PivotRule {
 pub(crate) struct Pivots {
     /// The number of negative entries of D.
     pub negative: usize,
-    pub spoilt_variables: usize,
-    pub spoilt_rows: usize,
+    pub tiny_variables: usize,
+    pub tiny_rows: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -171,12 +171,12 @@ impl Ldl {
         self.values.clear(stop)?;
         self.assemble(values);
         let (structure, stored) = (&self.structure, self.values.get_mut());
-        let mut judge = Judge::new(rule, self.variables);
-        structure.light.factor(stored, &mut self.diagonal, &mut self.light_inverses, &mut judge);
+        let mut policy = PivotPolicy::new(rule, self.variables);
+        structure.light.factor(stored, &mut self.diagonal, &mut self.light_inverses, &mut policy);
         let shared = Shared { structure, diagonal: &self.diagonal, stop };
         let panels = &mut stored[structure.first_panel_slot..];
-        self.schedule.factor(self.arch, shared, panels, &mut judge)?;
-        judge.verdict()
+        self.schedule.factor(self.arch, shared, panels, &mut policy)?;
+        policy.verdict()
     }
 
     fn assemble(&mut self, values: &Values<'_>) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::aligned::ALIGNMENT;
-use super::pivot::{Diagonal, Judge};
+use super::pivot::{Diagonal, PivotPolicy};
 use super::product::{Packed, Product, Reach, Source};
 use super::structure::{Structure, Update};
 use super::{FactorError, Stop, poll};
@@ -55,7 +55,7 @@ impl Workspace {
         shared: Shared<'_>,
         (index, values): (usize, &mut [f64]),
         finished: impl Fn(usize) -> Option<&'a [f64]>,
-        judge: &mut Judge,
+        policy: &mut PivotPolicy,
     ) -> Result<(), FactorError> {
         let structure = shared.structure;
         let panel = &structure.panels[index];
@@ -91,7 +91,7 @@ impl Workspace {
             });
             self.spend(nodes.len(), columns, from.width, shared.stop)?;
         }
-        self.factor_assembled(simd, values, &rows[..panel.width], stride, judge);
+        self.factor_assembled(simd, values, &rows[..panel.width], stride, policy);
         self.spend(stride, panel.width, panel.width, shared.stop)
     }
 
@@ -142,7 +142,7 @@ impl Workspace {
         values: &mut [f64],
         nodes: &[u32],
         stride: usize,
-        judge: &mut Judge,
+        policy: &mut PivotPolicy,
     ) {
         let (width, lanes) = (nodes.len(), S::F64_LANES);
         if width > ALIGNMENT {
@@ -156,7 +156,7 @@ impl Workspace {
             let end = width.min(first + ALIGNMENT);
             let (done, rest) = values.split_at_mut(end * stride);
             let mut group = Group { simd, values: &mut done[first * stride..], first, stride };
-            group.eliminate(&nodes[first..end], &self.mass[first..end], judge);
+            group.eliminate(&nodes[first..end], &self.mass[first..end], policy);
             if end < width {
                 let depth = 1 << end.trailing_zeros();
                 let first_pivot = end - depth;
@@ -185,16 +185,16 @@ struct Group<'a, S> {
 
 impl<S: Simd> Group<'_, S> {
     #[inline(always)]
-    fn eliminate(&mut self, nodes: &[u32], masses: &[f64], judge: &mut Judge) {
+    fn eliminate(&mut self, nodes: &[u32], masses: &[f64], policy: &mut PivotPolicy) {
         match nodes.len() {
-            1 => self.eliminate_unrolled::<1>(nodes, masses, judge),
-            2 => self.eliminate_unrolled::<2>(nodes, masses, judge),
-            3 => self.eliminate_unrolled::<3>(nodes, masses, judge),
-            4 => self.eliminate_unrolled::<4>(nodes, masses, judge),
-            5 => self.eliminate_unrolled::<5>(nodes, masses, judge),
-            6 => self.eliminate_unrolled::<6>(nodes, masses, judge),
-            7 => self.eliminate_unrolled::<7>(nodes, masses, judge),
-            _ => self.eliminate_unrolled::<ALIGNMENT>(nodes, masses, judge),
+            1 => self.eliminate_unrolled::<1>(nodes, masses, policy),
+            2 => self.eliminate_unrolled::<2>(nodes, masses, policy),
+            3 => self.eliminate_unrolled::<3>(nodes, masses, policy),
+            4 => self.eliminate_unrolled::<4>(nodes, masses, policy),
+            5 => self.eliminate_unrolled::<5>(nodes, masses, policy),
+            6 => self.eliminate_unrolled::<6>(nodes, masses, policy),
+            7 => self.eliminate_unrolled::<7>(nodes, masses, policy),
+            _ => self.eliminate_unrolled::<ALIGNMENT>(nodes, masses, policy),
         }
     }
 
@@ -205,7 +205,7 @@ impl<S: Simd> Group<'_, S> {
         &mut self,
         nodes: &[u32],
         masses: &[f64],
-        judge: &mut Judge,
+        policy: &mut PivotPolicy,
     ) {
         let (simd, first, stride) = (self.simd, self.first, self.stride);
         // By column: the triangle of L times D, and that of L with D on its diagonal.
@@ -221,7 +221,7 @@ impl<S: Simd> Group<'_, S> {
                     weights[j][i] -= triangle[k][i] * weights[k][j];
                 }
             }
-            triangle[j][j] = judge.pivot(nodes[j], Diagonal { value: weights[j][j], mass });
+            triangle[j][j] = policy.pivot(nodes[j], Diagonal { value: weights[j][j], mass });
             scales[j] = triangle[j][j].recip();
             for i in j + 1..C {
                 triangle[j][i] = weights[j][i] * scales[j];

@@ -10,14 +10,14 @@ pub(super) struct Diagonal {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Judge {
+pub(super) struct PivotPolicy {
     rule: PivotRule,
     variables: u32,
     found: Pivots,
     finite: bool,
 }
 
-impl Judge {
+impl PivotPolicy {
     pub fn new(rule: PivotRule, variables: usize) -> Self {
         Self { rule, variables: variables as u32, found: Pivots::default(), finite: true }
     }
@@ -39,23 +39,23 @@ impl Judge {
         let size = (self.rule.replacement * mass).max(self.rule.absolute).max(value.abs());
         self.finite &= value.is_finite() && size.is_finite() && size.recip().is_finite();
         if node < self.variables {
-            self.found.spoilt_variables += 1;
+            self.found.tiny_variables += 1;
             size
         } else {
-            self.found.spoilt_rows += 1;
+            self.found.tiny_rows += 1;
             -size
         }
     }
 
-    /// A judge for another thread, whose findings `absorb` takes back.
+    /// A policy for another thread, whose findings `absorb` takes back.
     pub fn deputy(&self) -> Self {
         Self::new(self.rule, self.variables as usize)
     }
 
     pub fn absorb(&mut self, deputy: &Self) {
         self.found.negative += deputy.found.negative;
-        self.found.spoilt_variables += deputy.found.spoilt_variables;
-        self.found.spoilt_rows += deputy.found.spoilt_rows;
+        self.found.tiny_variables += deputy.found.tiny_variables;
+        self.found.tiny_rows += deputy.found.tiny_rows;
         self.finite &= deputy.finite;
     }
 

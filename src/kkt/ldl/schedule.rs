@@ -12,7 +12,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::cost::{OPERATION, SCATTER};
 use super::graph::{Lists, NONE};
 use super::panels::{Shared, Workspace};
-use super::pivot::Judge;
+use super::pivot::PivotPolicy;
 use super::structure::{Panel, Structure};
 use super::{FactorError, Stop};
 
@@ -59,16 +59,16 @@ impl Schedule {
         arch: Arch,
         shared: Shared<'_>,
         values: &mut [f64],
-        judge: &mut Judge,
+        policy: &mut PivotPolicy,
     ) -> Result<(), FactorError> {
         if let Some(team) = &self.team {
-            return team.factor(arch, shared, values, &mut self.workspaces, judge);
+            return team.factor(arch, shared, values, &mut self.workspaces, policy);
         }
         let workspace = &mut self.workspaces[0];
         for (index, panel) in shared.structure.panels.iter().enumerate() {
             let (done, values) = values[..panel.span().end].split_at_mut(panel.offset);
             let finished = &|source: usize| Some(&done[shared.structure.panels[source].span()]);
-            arch.dispatch(Job { workspace, shared, index, values, finished, judge })?;
+            arch.dispatch(Job { workspace, shared, index, values, finished, policy })?;
         }
         Ok(())
     }
@@ -103,7 +103,7 @@ impl Team {
         shared: Shared<'_>,
         mut values: &mut [f64],
         workspaces: &mut [Workspace],
-        judge: &mut Judge,
+        policy: &mut PivotPolicy,
     ) -> Result<(), FactorError> {
         let cells: Vec<_> = (shared.structure.panels.iter())
             .map(|panel| Cell {
@@ -112,9 +112,9 @@ impl Team {
             })
             .collect();
         let (next_task, failure) = (AtomicUsize::new(0), OnceLock::new());
-        let total = Mutex::new(judge.deputy());
+        let total = Mutex::new(policy.deputy());
         let work = |workspace: &mut Workspace| {
-            let judge = &mut judge.deputy();
+            let policy = &mut policy.deputy();
             let finished = &|source: usize| *cells[source].finished.wait();
             let claims = std::iter::repeat_with(|| next_task.fetch_add(1, Ordering::Relaxed));
             let claimed = claims.take_while(|&task| task < self.tasks.len());
@@ -123,7 +123,8 @@ impl Team {
                 let taken = cell.unfinished.lock().ok().and_then(|mut values| values.take());
                 // After a failure every panel is still marked, so that no thread waits for ever.
                 let outcome = taken.filter(|_| failure.get().is_none()).and_then(|values| {
-                    match arch.dispatch(Job { workspace, shared, index, values, finished, judge }) {
+                    match arch.dispatch(Job { workspace, shared, index, values, finished, policy })
+                    {
                         Ok(()) => return Some(&*values),
                         Err(error) => failure.get_or_init(|| error),
                     };
@@ -132,7 +133,7 @@ impl Team {
                 cell.finished.get_or_init(|| outcome);
             }
             if let Ok(mut total) = total.lock() {
-                total.absorb(judge);
+                total.absorb(policy);
             }
         };
         let (own, others) = workspaces.split_at_mut(1);
@@ -141,7 +142,7 @@ impl Team {
             work(&mut own[0]);
         });
         if let Ok(total) = total.into_inner() {
-            judge.absorb(&total);
+            policy.absorb(&total);
         }
         failure.into_inner().map_or(Ok(()), Err)
     }
@@ -159,7 +160,7 @@ struct Job<'a, 'b> {
     index: usize,
     values: &'a mut [f64],
     finished: &'a dyn Fn(usize) -> Option<&'b [f64]>,
-    judge: &'a mut Judge,
+    policy: &'a mut PivotPolicy,
 }
 
 impl WithSimd for Job<'_, '_> {
@@ -167,8 +168,8 @@ impl WithSimd for Job<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { workspace, shared, index, values, finished, judge } = self;
-        workspace.factor(simd, shared, (index, values), finished, judge)
+        let Self { workspace, shared, index, values, finished, policy } = self;
+        workspace.factor(simd, shared, (index, values), finished, policy)
     }
 }
 

@@ -34,7 +34,7 @@ fn threads_give_the_same_bits_as_one() {
         ldl.solve(&mut vector);
         (pivots, vector)
     });
-    assert!(one.0.spoilt_rows > 0);
+    assert!(one.0.tiny_rows > 0);
     assert!(one == two && one == many);
 }
 

@@ -37,7 +37,7 @@ fn a_dependent_row_gets_its_share_of_its_mass() {
         let kkt = with_repeated_row(rows);
         let mut ldl = in_given_order(&kkt);
         let pivots = ldl.factor(&kkt.values(), REPAIR, NEVER).unwrap();
-        assert_eq!(pivots, Pivots { negative: rows, spoilt_variables: 0, spoilt_rows: 1 });
+        assert_eq!(pivots, Pivots { negative: rows, tiny_variables: 0, tiny_rows: 1 });
         // The variables add the row's squared length, and its twin takes as much away.
         let first_row = kkt.jacobian.entries().filter(|&(row, ..)| row == 0);
         let mass = 2.0 * first_row.map(|(.., value)| value * value).sum::<f64>();
@@ -53,7 +53,7 @@ fn dependent_rows_are_found_in_every_order() {
     for options in all_orders() {
         let rule = PivotRule { relative: 1e-9, ..REPAIR };
         let pivots = kkt.analyse(&options).factor(&kkt.values(), rule, NEVER).unwrap();
-        assert_eq!(pivots, Pivots { negative: 30, spoilt_variables: 0, spoilt_rows: 1 });
+        assert_eq!(pivots, Pivots { negative: 30, tiny_variables: 0, tiny_rows: 1 });
     }
 }
 
@@ -63,7 +63,7 @@ fn a_pivot_of_the_wrong_sign_is_turned_or_counted() {
         let pairs = (0..n).flat_map(|j| (0..j).map(move |i| (i, j, 0.0)));
         let mut kkt = Kkt::new(n, 0, &pairs.collect::<Vec<_>>(), &[]);
         let mut ldl = in_given_order(&kkt);
-        for (diagonal, enforce_signs, negative, spoilt_variables, pivot) in [
+        for (diagonal, enforce_signs, negative, tiny_variables, pivot) in [
             (-4.0, true, 0, 1, 4.0),
             (-4.0, false, 1, 0, -4.0),
             (0.0, false, 0, 1, REPAIR.absolute),
@@ -71,7 +71,7 @@ fn a_pivot_of_the_wrong_sign_is_turned_or_counted() {
         ] {
             kkt.diagonal[n - 1] = diagonal;
             let pivots = ldl.factor(&kkt.values(), PivotRule { enforce_signs, ..REPAIR }, NEVER);
-            assert_eq!(pivots, Ok(Pivots { negative, spoilt_variables, spoilt_rows: 0 }));
+            assert_eq!(pivots, Ok(Pivots { negative, tiny_variables, tiny_rows: 0 }));
             assert!((last_pivot(&mut ldl, n) / pivot - 1.0).abs() < 1e-15);
         }
     }
