@@ -1,7 +1,6 @@
 //! Factoring the KKT matrix, with the proximal terms that keep the steps of x and the duals bounded.
 
 use super::End;
-use super::equations::is_square;
 use super::monitor::is_nearly_optimal;
 use super::newton::Newton;
 use super::state::State;
@@ -16,8 +15,11 @@ const DAMPING_TRIGGER: (f64, f64) = (0.01, 0.9);
 /// another reason.
 const DAMPING: Range = Range { least: 1e-6, factor: 10.0, most: 1e4 };
 /// Duals this many times the objective's gradient get a proximal term, of this weight per unit of μ.
-/// Where the rows leave no interior, they then grow only slowly.
-const DUAL_PROXIMAL: (f64, f64) = (100.0, 1e-4);
+/// Where the rows leave no interior, they then grow only slowly. Beyond so many rows the weight falls with
+/// their number squared, since residuals add up along a chain of rows.
+const DUAL_PROXIMAL: (f64, f64, f64) = (100.0, 1e-4, 2000.0);
+/// Equations for this share of the variables leave the duals little to steer.
+const NEARLY_SQUARE: f64 = 0.99;
 /// A shift and duals this many times the objective's gradient answer only to each other.
 const RUNAWAY: f64 = 1e4;
 
@@ -116,12 +118,15 @@ fn slope_size(state: &State<'_>) -> f64 {
 
 /// It falls with μ, or without bounds with the residuals, so that convergence stays fast. It also falls
 /// as the duals grow, so that large ones can be reached. A convex model needs no shift, and an elastic
-/// one bounds its own duals. In a square system the barrier inflates them, but they do not steer x.
+/// one bounds its own duals. In a nearly square system the barrier inflates them, harmlessly.
 fn dual_proximal_weight(state: &State<'_>, mu: f64) -> f64 {
+    let (n, m) = (state.shape.n as f64, state.shape.m as f64);
+    let equations = || state.shape.is_equation.iter().filter(|&&equation| equation).count() as f64;
+    let is_nearly_square = || (NEARLY_SQUARE * n..=n).contains(&equations());
     if state.rules.exact
         || state.rules.options.is_convex()
         || !state.rules.goal.is_own
-        || (is_square(state) && !state.point.t.is_empty())
+        || (is_nearly_square() && !state.point.t.is_empty())
     {
         return 0.0;
     }
@@ -131,5 +136,5 @@ fn dual_proximal_weight(state: &State<'_>, mu: f64) -> f64 {
         false => state.measures.mu,
     };
     let excess = (state.measures.dual_size / slope_size(state)).max(DUAL_PROXIMAL.0);
-    DUAL_PROXIMAL.1 * level.min(1.0) / excess.sqrt()
+    (DUAL_PROXIMAL.2 / m).min(1.0).powi(2) * DUAL_PROXIMAL.1 * level.min(1.0) / excess.sqrt()
 }

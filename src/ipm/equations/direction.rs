@@ -138,7 +138,7 @@ pub(super) fn lu_is_cheap(state: &State<'_>, kkt: &Kkt) -> bool {
 }
 
 /// Whether there are as many equations as variables.
-pub(in crate::ipm) fn is_square(state: &State<'_>) -> bool {
+fn is_square(state: &State<'_>) -> bool {
     let count = state.shape.is_equation.iter().filter(|&&equation| equation).count();
     count == state.shape.n && count > 0
 }

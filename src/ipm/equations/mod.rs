@@ -8,7 +8,6 @@ mod path;
 mod stopping;
 mod units;
 
-pub(super) use direction::is_square;
 use direction::{Direction, lu_is_cheap};
 use stopping::Stopping;
 use units::{Units, relative_errors};
