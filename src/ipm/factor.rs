@@ -71,17 +71,19 @@ impl Inertia {
     }
 
     /// Factors the matrix and calls `solve`, which finds the predictor and returns its error. `mu` is
-    /// the barrier parameter of the last step, or 0.
+    /// the barrier parameter of the last step, or 0. Without it the duals get no proximal term.
     pub fn factor_and_solve(
         &mut self,
         newton: &mut Newton,
         state: &State<'_>,
-        mu: f64,
+        mu: Option<f64>,
         solve: impl Fn(&mut Newton, &State<'_>) -> Refined,
     ) -> Result<(), End> {
         let (measures, is_nonlinear) = (&state.measures, !state.rules.exact);
-        let (weight, large) =
-            (dual_proximal_weight(state, mu), DUAL_PROXIMAL.0 * slope_size(state));
+        let (weight, large) = (
+            mu.map_or(0.0, |mu| dual_proximal_weight(state, mu)),
+            DUAL_PROXIMAL.0 * slope_size(state),
+        );
         // This shift alone keeps a move along a direction without curvature within reach.
         let reach = LONGEST_MOVE * measures.primal_size;
         let restraint = measures.dual_residual / reach;

@@ -297,12 +297,15 @@ impl<'a> Solver<'a> {
         let Self { state, newton, inertia, monitor, barrier, .. } = self;
         let least_mu = monitor.least_mu(state);
         state.problem.update_hessian(state.point.x(), &state.point.y);
-        inertia.factor_and_solve(newton, state, barrier.mu, |newton, state| {
-            match state.rules.exact {
+        inertia.factor_and_solve(
+            newton,
+            state,
+            (!self.cautious).then_some(barrier.mu),
+            |newton, state| match state.rules.exact {
                 true => corrector::predict_and_correct(newton, state, least_mu),
                 false => corrector::predict(newton, state),
-            }
-        })
+            },
+        )
     }
 
     /// Steps off a point that meets the first-order conditions, if there is a way down from it.

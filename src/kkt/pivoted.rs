@@ -11,6 +11,8 @@ use crate::model::SparseMatrix;
 const PIVOT_THRESHOLD: f64 = 1e-6;
 /// The factor cannot be interrupted, so it is not used beyond this many operations.
 pub(super) const MOST_OPERATIONS: f64 = 1e9;
+/// Beyond this size its analysis alone takes as long as many iterations with the static factor.
+pub(super) const MOST_NODES: usize = 20_000;
 
 pub(super) struct Pivoted {
     solver: Solver,

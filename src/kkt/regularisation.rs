@@ -12,7 +12,7 @@ const CONVEX: [f64; 3] = [1e-9, 1e-11, 1e-11];
 const NONCONVEX: [f64; 3] = [1e-9, 1e-12, 1e-10];
 /// Whatever the scale, a nonconvex model's variables get this much, or one with little curvature
 /// swamps the pivots of its rows.
-const PRIMAL_FLOOR: f64 = 1e-11;
+const PRIMAL_FLOOR: f64 = 1e-9;
 /// The pivoted factor needs only these shares of the free variables' and the rows' regularisation.
 const WITH_PIVOTING: (f64, f64) = (1e-3, 1e-4);
 /// Regularisation moves by this factor, at most this many times either way. Smaller changes rarely

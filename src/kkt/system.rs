@@ -79,7 +79,8 @@ impl Kkt {
         let zeros = || vec![0.0; weak.len()];
         let ldl = Ldl::analyse(&pattern, options, stop)?;
         Ok(Self {
-            can_pivot: ldl.statistics().operations <= pivoted::MOST_OPERATIONS,
+            can_pivot: ldl.statistics().operations <= pivoted::MOST_OPERATIONS
+                && nodes.len() <= pivoted::MOST_NODES,
             ldl,
             pivoted: None,
             is_pivoted: false,
