@@ -98,6 +98,8 @@ class Judge:
         if process.returncode:
             return Answer(HANG if process.returncode == -signal.SIGXCPU else CRASH)
         result = json.loads(output)
+        if "internal error" in result["message"]:
+            return Answer(CRASH)
         goal = model.unit("f") * (-1 if model.maximise else 1)
 
         def restored(field: str, order: list[int], factor: Callable[[int], float]) -> Array | None:
