@@ -6,8 +6,9 @@
 
 use super::iterate::Steps;
 use super::newton::Newton;
+use super::tuning::{CLIMB, CRAWL};
 use super::{End, State, start};
-use crate::model::vector::max_norm;
+use crate::model::vector::{dot, max_norm};
 
 /// So many steps in a row, with both lengths below this, are creeping.
 const CREEPING: (usize, f64) = (3, 0.1);
@@ -61,5 +62,41 @@ impl Growth {
             state.point.z[k] += multiplier;
         }
         Ok(state.evaluate()?)
+    }
+}
+
+/// Watches for duals that climb in short steps, as they do where the rows leave no interior.
+#[derive(Default)]
+pub(super) struct Crawl {
+    /// Tiny steps in a row, and the size of the duals before them.
+    tiny_steps: (usize, f64),
+    short_steps: usize,
+    first_dual_size: Option<f64>,
+    has_crawled: bool,
+}
+
+impl Crawl {
+    /// Whether, for the first time, the duals are growing fast while the primal steps are short.
+    pub fn is_crawling(&mut self, steps: Steps, state: &State<'_>) -> bool {
+        let ((count, size), (enough, tiny, growth), measures) =
+            (self.tiny_steps, CRAWL, state.measures);
+        self.tiny_steps =
+            if steps.primal < tiny { (count + 1, size) } else { (0, measures.dual_size) };
+        let is_stuck = self.tiny_steps.0 >= enough && measures.dual_size > growth * size;
+        (self.is_climbing(steps, state) || is_stuck)
+            && !std::mem::replace(&mut self.has_crawled, true)
+    }
+
+    /// Where the rows leave no interior, each short step brings the duals only a little nearer to
+    /// their huge optimum, and μ runs out before they arrive.
+    fn is_climbing(&mut self, steps: Steps, state: &State<'_>) -> bool {
+        let (State { point, residuals, measures, .. }, (enough, short, growth, share)) =
+            (state, CLIMB);
+        self.short_steps = if steps.primal < short { self.short_steps + 1 } else { 0 };
+        let first = *self.first_dual_size.get_or_insert(measures.dual_size);
+        self.short_steps >= enough
+            && measures.dual_size > growth * first
+            && dot(&point.y, &residuals.rows) - dot(&point.z, &residuals.bounds)
+                > share * measures.complementarity
     }
 }

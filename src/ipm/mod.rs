@@ -1,10 +1,12 @@
-//! The interior-point method: one infeasible primal-dual loop for every kind of model.
+//! The interior-point method: a loop for LPs and convex QPs, one for other models, and Newton's
+//! method for models without an objective.
 //!
 //! It works on a model that is scaled, is minimised, and has no fixed variables or free rows.
 //! `docs/method.md` derives the steps.
 
 mod barrier;
 mod cone;
+mod convex;
 mod convexity;
 mod corrector;
 mod dependence;
@@ -16,8 +18,10 @@ mod growth;
 mod iterate;
 mod monitor;
 mod newton;
+mod nonlinear;
 mod problem;
 mod residuals;
+mod run;
 mod search;
 mod settling;
 mod start;
@@ -29,16 +33,15 @@ mod tuning;
 use std::time::Instant;
 
 use barrier::Barrier;
+use convex::ConvexLoop;
 use convexity::Convexity;
 use equations::Equations;
 use factor::Inertia;
-use finish::Finish;
 use iterate::{Iterate, Steps};
-use monitor::Monitor;
 use newton::Newton;
+use nonlinear::NonlinearLoop;
 pub(crate) use residuals::Measures;
-use search::{Search, Stepper};
-use settling::Settling;
+use run::Run;
 pub(crate) use start::{PUSH, Start};
 use state::State;
 pub(crate) use state::{Goal, Rules};
@@ -113,23 +116,15 @@ pub(crate) trait Supervisor {
     fn dependence(&mut self, count: usize, weights: &[f64]);
 }
 
-/// How steps are taken.
 enum Method {
-    /// As far as the boundary allows, in an LP or convex QP.
-    Exact,
-    Search(Box<Search>),
+    Convex(ConvexLoop),
+    Nonlinear(Box<NonlinearLoop>),
     Equations(Equations),
 }
 
 pub(crate) struct Solver<'a> {
-    state: State<'a>,
-    newton: Newton,
-    inertia: Inertia,
-    barrier: Barrier,
+    run: Run<'a>,
     method: Method,
-    monitor: Monitor,
-    settling: Settling,
-    cautious: bool,
 }
 
 /// A run that is to go on in other units.
@@ -174,31 +169,27 @@ impl<'a> Solver<'a> {
         {
             supervisor.dependence(count, &weights);
         }
-        let (point, cautious) = (Iterate::default(), start.cautious);
-        let barrier = Barrier::new(cautious);
-        Ok(Self::from_parts(
-            state,
-            Paused { point, newton, inertia, barrier, cautious },
-            supervisor,
-        ))
+        let run = Run::new(state, newton, inertia, start.cautious);
+        Ok(Self::begin(run, Barrier::new(start.cautious), supervisor))
     }
 
-    fn from_parts(state: State<'a>, parts: Paused, supervisor: &mut dyn Supervisor) -> Self {
-        let method = match (state.rules.exact, state.problem.is_only_equations) {
-            (true, _) => Method::Exact,
-            (_, true) => Method::Equations(Equations::new(&state)),
-            _ => Method::Search(Box::new(Search::new(&state))),
+    fn begin(mut run: Run<'a>, barrier: Barrier, supervisor: &mut dyn Supervisor) -> Self {
+        let method = match (run.state.rules.exact, run.state.problem.is_only_equations) {
+            (true, _) => Method::Convex(ConvexLoop::default()),
+            (_, true) => Method::Equations(Equations::new(&run.state)),
+            _ => Method::Nonlinear(Box::new(NonlinearLoop::new(&run.state, barrier))),
         };
-        let Paused { newton, inertia, barrier, cautious, .. } = parts;
-        let (monitor, settling) = (Monitor::new(&state.shape), Settling::default());
-        let mut solver =
-            Self { state, newton, inertia, barrier, method, monitor, settling, cautious };
-        solver.record(None, supervisor);
-        solver
+        run.record(None, supervisor);
+        Self { run, method }
     }
 
     pub fn pause(self) -> Paused {
-        let Self { state, newton, inertia, barrier, cautious, .. } = self;
+        let Run { state, mut newton, inertia, cautious, .. } = self.run;
+        newton.system.kkt.seconds = 0.0;
+        let barrier = match self.method {
+            Method::Nonlinear(method) => method.barrier,
+            _ => Barrier::new(cautious),
+        };
         Paused { point: state.point, newton, inertia, barrier, cautious }
     }
 
@@ -221,7 +212,8 @@ impl<'a> Solver<'a> {
         state.measure(state.measures.objective);
         paused.newton.system.kkt.last_shift *= factors.objective.min(1.0);
         paused.barrier.rescale(share * factors.objective);
-        Ok(Self::from_parts(state, paused, supervisor))
+        let run = Run::new(state, paused.newton, paused.inertia, paused.cautious);
+        Ok(Self::begin(run, paused.barrier, supervisor))
     }
 
     /// Goes on from another x, with fresh slacks and multipliers.
@@ -230,231 +222,68 @@ impl<'a> Solver<'a> {
         start: &Start<'_>,
         supervisor: &mut dyn Supervisor,
     ) -> Result<(), End> {
-        self.state.point.y.fill(0.0);
-        start::choose_start(&mut self.state, &mut self.newton, start)?;
-        self.forget_path();
-        self.record(None, supervisor);
+        let Self { run, method } = self;
+        run.state.point.y.fill(0.0);
+        start::choose_start(&mut run.state, &mut run.newton, start)?;
+        run.forget_path();
+        match method {
+            Method::Convex(_) => {}
+            Method::Nonlinear(method) => method.forget_path(run),
+            Method::Equations(method) => *method = Equations::new(&run.state),
+        }
+        run.record(None, supervisor);
         Ok(())
     }
 
-    /// After a jump, the iterates so far say nothing about those to come.
-    fn forget_path(&mut self) {
-        match &mut self.method {
-            Method::Exact => {}
-            Method::Search(search) => **search = Search::new(&self.state),
-            Method::Equations(equations) => *equations = Equations::new(&self.state),
-        }
-        (self.barrier, self.settling) = (Barrier::new(self.cautious), Settling::default());
-        self.inertia.damping = 0.0;
-        self.monitor.forget_records();
-    }
-
     pub fn run(&mut self, supervisor: &mut dyn Supervisor) -> End {
+        let Self { run, method } = self;
         loop {
-            match self.step(supervisor) {
-                Ok(steps) => self.record(Some(steps), supervisor),
+            let outcome = match method {
+                Method::Convex(method) => method.iterate(run, supervisor),
+                Method::Nonlinear(method) => method.iterate(run, supervisor),
+                Method::Equations(method) => method.iterate(run, supervisor),
+            };
+            match outcome {
+                Ok(steps) => run.record(Some(steps), supervisor),
                 Err(end) => return end,
             }
         }
     }
 
-    fn step(&mut self, supervisor: &mut dyn Supervisor) -> Result<Steps, End> {
-        if let Method::Equations(equations) = &mut self.method {
-            equations.review(&mut self.state, supervisor)?;
-        } else {
-            // The factor comes first: its inertia tells a minimum from a saddle, and its predictor
-            // shows what is still to be gained.
-            self.factor()?;
-            let converged = self.monitor.has_converged(&self.state, &self.newton.predictor);
-            if let Some(steps) = self.escape(converged, supervisor)? {
-                return Ok(steps);
-            }
-            self.try_to_finish(converged, supervisor)?;
-            let is_verified =
-                converged && supervisor.accepts(self.state.point.x(), &self.state.point.y, false);
-            self.settling.review(
-                &mut self.state,
-                &self.newton.predictor,
-                converged,
-                is_verified,
-            )?;
-        }
-        if supervisor.wants_to_stop() {
-            return Err(End::Stopped);
-        }
-        self.monitor.trouble(&self.state, &self.settling)?;
-        match &mut self.method {
-            Method::Exact => self.exact_step(),
-            Method::Search(_) => self.searched_step(),
-            Method::Equations(equations) => {
-                equations.step(&mut self.state, &mut self.newton.system.kkt)
-            }
-        }
-    }
-
-    /// Factors the KKT matrix and finds the predictor; for an LP or QP, the direction too.
-    fn factor(&mut self) -> Result<(), End> {
-        let Self { state, newton, inertia, monitor, barrier, .. } = self;
-        let least_mu = monitor.least_mu(state);
-        state.problem.update_hessian(state.point.x(), &state.point.y);
-        inertia.factor_and_solve(
-            newton,
-            state,
-            (!self.cautious).then_some(barrier.mu),
-            |newton, state| match state.rules.exact {
-                true => corrector::predict_and_correct(newton, state, least_mu),
-                false => corrector::predict(newton, state),
-            },
-        )
-    }
-
-    /// Steps off a point that meets the first-order conditions, if there is a way down from it.
-    fn escape(
-        &mut self,
-        converged: bool,
-        supervisor: &mut dyn Supervisor,
-    ) -> Result<Option<Steps>, End> {
-        let Self { state, newton, inertia, monitor, .. } = self;
-        if state.rules.exact
-            || !state.problem.model.has_objective()
-            || !monitor.is_below_last_saddle(state)
-        {
-            return Ok(None);
-        }
-        let shifted = inertia.shift > inertia.damping;
-        let Some(descent) = escape::find_descent(state, newton, shifted, converged) else {
-            return Ok(None);
-        };
-        supervisor.refutes_point();
-        if supervisor.wants_to_stop() {
-            return Err(End::Stopped);
-        }
-        monitor.leave_saddle(state);
-        inertia.met_negative_curvature |= !state.rules.options.is_convex();
-        descent.take(state)?;
-        self.forget_path();
-        Ok(Some(Steps { primal: descent.length, dual: 0.0 }))
-    }
-
-    fn stepper(&mut self) -> Option<Stepper<'_, 'a>> {
-        let Self { state, newton, inertia, barrier, method: Method::Search(search), .. } = self
-        else {
-            return None;
-        };
-        Some(Stepper { search, state, newton, barrier, inertia })
-    }
-
-    /// Ends the run if the exact finish gives a point that the supervisor accepts.
-    fn try_to_finish(
-        &mut self,
-        converged: bool,
-        supervisor: &mut dyn Supervisor,
-    ) -> Result<(), End> {
-        let Self { state, newton, inertia, settling, .. } = self;
-        if !finish::is_due(state, &newton.predictor, converged, inertia.shift)
-            || (!converged && supervisor.wants_to_stop())
-        {
-            return Ok(());
-        }
-        let may_refactor = converged && settling.has_news();
-        let mut finish = Finish::begin(state, &newton.predictor);
-        if finish.reaches_optimum(state, newton, may_refactor)
-            && supervisor.accepts(state.point.x(), &state.point.y, true)
-        {
-            // A finish that takes the place of the last iterations counts as one.
-            if !converged {
-                let (x, duals, measures) =
-                    (state.point.x(), &state.point.y, finish.measures(state));
-                supervisor.observe(&Progress {
-                    x,
-                    duals,
-                    measures,
-                    steps: Some(Steps::both(1.0)),
-                    shift: 0.0,
-                });
-            }
-            supervisor.event(&Event::Finished);
-            return Err(End::Converged);
-        }
-        finish.abandon(state);
-        if may_refactor && !state.rules.exact { self.factor() } else { Ok(()) }
-    }
-
-    fn exact_step(&mut self) -> Result<Steps, End> {
-        let Self { state, newton, monitor, cautious, .. } = self;
-        let (steps, is_sound) =
-            step::towards_boundary(state, &newton.direction, *cautious || monitor.has_stalled);
-        if !is_sound {
-            newton.system.kkt.raise_regularisation(1, 1);
-            newton.refining = true;
-            monitor.back_up(state)?;
-        } else if monitor.growth.is_creeping_outward(steps, state) {
-            monitor.growth.restart(state, newton)?;
-            monitor.forget_records();
-        } else if state.problem.model.has_objective() && monitor.is_crawling(steps, state) {
-            match monitor.growth.has_restarted() {
-                true => monitor.growth.restart(state, newton)?,
-                false => start::restart_with_larger_multipliers(state, newton)?,
-            }
-            monitor.forget_records();
-        }
-        Ok(steps)
-    }
-
-    fn searched_step(&mut self) -> Result<Steps, End> {
-        let (shifted, least_mu) = (self.inertia.shift > 0.0, self.monitor.least_mu(&self.state));
-        self.barrier.choose(&self.state, &self.newton, shifted, least_mu);
-        let mut stepper = self.stepper().ok_or(End::Stalled)?;
-        let (steps, longest) = (stepper.search_line()?, stepper.search.longest);
-        self.inertia.is_jammed = longest < tuning::JAM.step;
-        if self.monitor.is_jammed(&self.state, longest) {
-            self.barrier.loosen(&mut self.state)?;
-        }
-        self.inertia.drop_runaway_duals(&mut self.state, &mut self.newton);
-        Ok(steps)
-    }
-
-    fn record(&mut self, steps: Option<Steps>, supervisor: &mut dyn Supervisor) {
-        let (state, shift) = (&self.state, self.inertia.shift);
-        self.monitor.record(state);
-        let (x, duals) = self.current();
-        supervisor.observe(&Progress { x, duals, measures: state.measures, steps, shift });
-    }
-
     /// Of the feasible points seen, that with the least objective.
     pub fn cheapest(&self) -> Option<(&[f64], &[f64])> {
-        let Point { x, duals } = &self.monitor.cheapest;
-        self.monitor.least_objective.is_finite().then_some((x, duals))
+        let Point { x, duals } = &self.run.monitor.cheapest;
+        self.run.monitor.least_objective.is_finite().then_some((x, duals))
     }
 
     pub fn least_objective(&self) -> f64 {
-        self.monitor.least_objective
+        self.run.monitor.least_objective
     }
 
     /// The latest x and duals.
     pub fn current(&self) -> (&[f64], &[f64]) {
-        (self.state.point.x(), &self.state.point.y)
+        (self.run.state.point.x(), &self.run.state.point.y)
     }
 
     /// The x and duals that came nearest to the optimality conditions.
     pub fn nearest(&self) -> (&[f64], &[f64]) {
-        (self.monitor.nearest.x(), &self.monitor.nearest.y)
+        (self.run.monitor.nearest.x(), &self.run.monitor.nearest.y)
     }
 
     pub fn is_exact(&self) -> bool {
-        self.state.rules.exact
+        self.run.state.rules.exact
     }
 
     pub fn measures(&self) -> Measures {
-        self.state.measures
+        self.run.state.measures
     }
 
     pub fn met_negative_curvature(&self) -> bool {
-        self.inertia.met_negative_curvature
+        self.run.inertia.met_negative_curvature
     }
 
     /// Seconds spent evaluating the model, and factoring.
     pub fn seconds(&self) -> (f64, f64) {
-        (self.state.problem.evaluation_seconds, self.newton.system.kkt.seconds)
+        (self.run.state.problem.evaluation_seconds, self.run.newton.system.kkt.seconds)
     }
 }

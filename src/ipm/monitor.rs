@@ -1,13 +1,12 @@
 //! Watches the iterates for convergence, stalls and divergence, and keeps the best of them.
 
 use super::End;
-use super::growth::Growth;
-use super::iterate::{Iterate, Shape, Steps, limits};
+use super::iterate::{Iterate, Shape, limits};
 use super::settling::Settling;
 use super::state::State;
 use super::tuning::{
-    CLIMB, CRAWL, DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, IN_SCALE, JAM, MOST_BACK_UPS, NEARLY,
-    OUTGROWN, PROGRESS, RENEWED_PATIENCE, SEARCH_PATIENCE, SUSPECT_SIZE,
+    DIVERGED_SIZE, EXACT_PATIENCE, GAP_SHARE, IN_SCALE, NEARLY, OUTGROWN, PROGRESS,
+    RENEWED_PATIENCE, SEARCH_PATIENCE,
 };
 use crate::model::Point;
 use crate::model::vector::{dot, excess, max_norm};
@@ -24,21 +23,10 @@ pub(super) struct Monitor {
     last_objective: f64,
     since_progress: usize,
     pub has_stalled: bool,
-    back_ups: usize,
-    pub growth: Growth,
-    /// Tiny steps in a row, and the size of the duals before them.
-    crawl: (usize, f64),
-    short_steps: usize,
-    first_dual_size: Option<f64>,
-    has_crawled: bool,
     /// The loop's own tests passed at the last point, where new units would only follow a drift.
     has_been_near: bool,
-    /// Jammed steps in a row.
-    blocked: usize,
     /// The share of the allowed gap that μ aims no lower than. It falls when that proves too high.
     gap_share: f64,
-    /// The objective at the last saddle that was left.
-    last_saddle: f64,
     /// The points recorded in these units.
     points: usize,
 }
@@ -54,62 +42,18 @@ impl Monitor {
             last_objective: f64::INFINITY,
             since_progress: 0,
             has_stalled: false,
-            back_ups: 0,
-            growth: Growth::default(),
-            crawl: (0, 0.0),
-            short_steps: 0,
-            first_dual_size: None,
-            has_crawled: false,
             has_been_near: false,
-            blocked: 0,
             gap_share: GAP_SHARE,
-            last_saddle: f64::INFINITY,
             points: 0,
         }
     }
 
-    /// The iterates so far say nothing about those to come.
-    pub fn leave_saddle(&mut self, state: &State<'_>) {
-        (self.nearest_error, self.last_saddle) = (None, state.measures.objective);
-    }
-
-    /// Coming back no lower shows that the way down led nowhere.
-    pub fn is_below_last_saddle(&self, state: &State<'_>) -> bool {
-        state.measures.objective < self.last_saddle - NEARLY * state.allowed_gap()
+    pub fn forget_nearest(&mut self) {
+        self.nearest_error = None;
     }
 
     pub fn forget_records(&mut self) {
         (self.records, self.since_progress) = ([f64::INFINITY; 3], 0);
-    }
-
-    /// Whether, for the first time, the duals are growing fast while the primal steps are short.
-    pub fn is_crawling(&mut self, steps: Steps, state: &State<'_>) -> bool {
-        let ((count, size), (enough, tiny, growth), measures) = (self.crawl, CRAWL, state.measures);
-        self.crawl = if steps.primal < tiny { (count + 1, size) } else { (0, measures.dual_size) };
-        let is_stuck = self.crawl.0 >= enough && measures.dual_size > growth * size;
-        (self.is_climbing(steps, state) || is_stuck)
-            && !std::mem::replace(&mut self.has_crawled, true)
-    }
-
-    /// Where the rows leave no interior, each short step brings the duals only a little nearer to
-    /// their huge optimum, and μ runs out before they arrive.
-    fn is_climbing(&mut self, steps: Steps, state: &State<'_>) -> bool {
-        let (State { point, residuals, measures, .. }, (enough, short, growth, share)) =
-            (state, CLIMB);
-        self.short_steps = if steps.primal < short { self.short_steps + 1 } else { 0 };
-        let first = *self.first_dual_size.get_or_insert(measures.dual_size);
-        self.short_steps >= enough
-            && measures.dual_size > growth * first
-            && dot(&point.y, &residuals.rows) - dot(&point.z, &residuals.bounds)
-                > share * measures.complementarity
-    }
-
-    /// Whether the bounds have cut the last few steps to almost nothing while the rows do not hold.
-    pub fn is_jammed(&mut self, state: &State<'_>, longest: f64) -> bool {
-        let is_blocked = longest < JAM.step
-            && state.measures.primal_infeasibility() > state.rules.goal.feasibility;
-        self.blocked = if is_blocked { self.blocked + 1 } else { 0 };
-        self.blocked == JAM.loosen_after
     }
 
     /// Notes the new point's progress.
@@ -149,23 +93,23 @@ impl Monitor {
     }
 
     /// Why the run should not go on, if it should not.
-    pub fn trouble(&mut self, state: &State<'_>, settling: &Settling) -> Result<(), End> {
+    pub fn trouble(
+        &mut self,
+        state: &State<'_>,
+        settling: &Settling,
+        far: f64,
+        is_stuck: bool,
+    ) -> Result<(), End> {
         let (exact, size) = (state.rules.exact, max_norm(state.point.x()));
         let usual = if exact { EXACT_PATIENCE } else { SEARCH_PATIENCE };
         let patience = if self.has_stalled && exact { RENEWED_PATIENCE * usual } else { usual };
-        let far = if exact && !self.has_stalled {
-            SUSPECT_SIZE.max(self.growth.expected_size)
-        } else {
-            DIVERGED_SIZE
-        };
         let end = if size > far {
             End::Diverging
         } else if let Some(refused) = self.is_out_of_scale(state, settling) {
             return Err(End::OutOfScale { refused });
         } else if state.measures.objective < -DIVERGED_SIZE.powi(2) {
             End::Diverging
-        } else if self.since_progress >= patience || self.blocked >= JAM.stall_after {
-            self.blocked = 0;
+        } else if self.since_progress >= patience || is_stuck {
             End::Stalled
         } else {
             return Ok(());
@@ -213,15 +157,6 @@ impl Monitor {
     /// A lower μ would cost accuracy in the directions and gain nothing.
     pub fn least_mu(&self, state: &State<'_>) -> f64 {
         self.gap_share * state.allowed_gap() / state.shape.degree()
-    }
-
-    /// Returns to the nearest point.
-    pub fn back_up(&mut self, state: &mut State<'_>) -> Result<(), End> {
-        state.point.copy_from(&self.nearest);
-        state.evaluate()?;
-        self.back_ups += 1;
-        self.has_stalled |= self.back_ups > MOST_BACK_UPS;
-        if self.back_ups > MOST_BACK_UPS { Err(End::Stalled) } else { Ok(()) }
     }
 }
 

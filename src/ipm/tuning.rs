@@ -93,12 +93,9 @@ pub const EXACT_PATIENCE: usize = 6;
 pub const SEARCH_PATIENCE: usize = 30;
 /// Patience grows by this factor when no cause for a stall was found.
 pub const RENEWED_PATIENCE: usize = 3;
-/// An LP or QP this far out is checked for a ray. Beyond the second size, any model has diverged.
-pub const SUSPECT_SIZE: f64 = 1e12;
+/// Iterates this far out have diverged.
 pub const DIVERGED_SIZE: f64 = 1e20;
 /// A variable this many times its natural size calls for new units.
 pub const OUTGROWN: f64 = 30.0;
 /// An objective or a row that leaves this range has lost touch with its unit.
 pub const IN_SCALE: (f64, f64) = (1e-5, 1e6);
-/// After this many returns to the best point, more regularisation will not help.
-pub const MOST_BACK_UPS: usize = 3;

@@ -12,7 +12,9 @@ use direction::{Direction, lu_is_cheap};
 use stopping::Stopping;
 use units::{Units, relative_errors};
 
+use super::Run;
 use super::iterate::{Steps, limits};
+use super::tuning::DIVERGED_SIZE;
 use super::{End, State, Supervisor};
 use crate::kkt::{Kkt, PivotOrder};
 use crate::model::vector::{dot, max_norm, norm};
@@ -71,8 +73,18 @@ impl Equations {
         }
     }
 
+    pub fn iterate(
+        &mut self,
+        run: &mut Run<'_>,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<Steps, End> {
+        self.review(&mut run.state, supervisor)?;
+        run.may_go_on(DIVERGED_SIZE, false, supervisor)?;
+        self.step(&mut run.state, &mut run.newton.system.kkt)
+    }
+
     /// Ends the run if the rows hold as well as they can.
-    pub fn review(
+    fn review(
         &mut self,
         state: &mut State<'_>,
         supervisor: &mut dyn Supervisor,
@@ -87,7 +99,7 @@ impl Equations {
         if self.is_near { self.stopping.review(state, &self.from, supervisor) } else { Ok(()) }
     }
 
-    pub fn step(&mut self, state: &mut State<'_>, kkt: &mut Kkt) -> Result<Steps, End> {
+    fn step(&mut self, state: &mut State<'_>, kkt: &mut Kkt) -> Result<Steps, End> {
         self.from.copy_from_slice(state.point.x());
         if self.idle == STUCK && self.crosses_ridge(state, kkt)? {
             return Ok(Steps::both(1.0));

@@ -1,0 +1,95 @@
+//! The loop for a nonlinear model or a nonconvex QP: a barrier method with a filter line search.
+
+use super::barrier::Barrier;
+use super::iterate::Steps;
+use super::search::{Search, Stepper};
+use super::tuning::{DIVERGED_SIZE, JAM, NEARLY};
+use super::{End, Run, State, Supervisor, corrector, escape};
+
+pub(super) struct NonlinearLoop {
+    pub barrier: Barrier,
+    search: Search,
+    /// The steps in a row that bounds have cut to almost nothing while the rows do not hold.
+    jammed: usize,
+    /// The objective at the last saddle that was left.
+    last_saddle: f64,
+}
+
+impl NonlinearLoop {
+    pub fn new(state: &State<'_>, barrier: Barrier) -> Self {
+        Self { barrier, search: Search::new(state), jammed: 0, last_saddle: f64::INFINITY }
+    }
+
+    /// After a jump, the iterates so far say nothing about those to come.
+    pub fn forget_path(&mut self, run: &Run<'_>) {
+        (self.barrier, self.search) = (Barrier::new(run.cautious), Search::new(&run.state));
+    }
+
+    /// The factor comes first: its inertia tells a minimum from a saddle, and its predictor shows what
+    /// is still to be gained.
+    pub fn iterate(
+        &mut self,
+        run: &mut Run<'_>,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<Steps, End> {
+        run.factor(self.barrier.mu, corrector::predict)?;
+        let converged = run.monitor.has_converged(&run.state, &run.newton.predictor);
+        if let Some(steps) = self.escape(run, converged, supervisor)? {
+            return Ok(steps);
+        }
+        if run.try_to_polish(converged, supervisor)? {
+            run.factor(self.barrier.mu, corrector::predict)?;
+        }
+        run.review(converged, supervisor)?;
+        let outcome = run.may_go_on(DIVERGED_SIZE, self.jammed >= JAM.stall_after, supervisor);
+        if outcome == Err(End::Stalled) {
+            self.jammed = 0;
+        }
+        outcome.and_then(|()| self.step(run))
+    }
+
+    /// Steps off a point that meets the first-order conditions, if there is a way down from it.
+    fn escape(
+        &mut self,
+        run: &mut Run<'_>,
+        converged: bool,
+        supervisor: &mut dyn Supervisor,
+    ) -> Result<Option<Steps>, End> {
+        let Run { state, newton, inertia, monitor, .. } = run;
+        // Coming back no lower shows that the last way down led nowhere.
+        let is_lower = state.measures.objective < self.last_saddle - NEARLY * state.allowed_gap();
+        let shifted = inertia.shift > inertia.damping;
+        let looks = is_lower && state.problem.model.has_objective();
+        let Some(descent) =
+            looks.then(|| escape::find_descent(state, newton, shifted, converged)).flatten()
+        else {
+            return Ok(None);
+        };
+        supervisor.refutes_point();
+        if supervisor.wants_to_stop() {
+            return Err(End::Stopped);
+        }
+        self.last_saddle = state.measures.objective;
+        monitor.forget_nearest();
+        inertia.met_negative_curvature |= !state.rules.options.is_convex();
+        descent.take(state)?;
+        run.forget_path();
+        self.forget_path(run);
+        Ok(Some(Steps { primal: descent.length, dual: 0.0 }))
+    }
+
+    fn step(&mut self, run: &mut Run<'_>) -> Result<Steps, End> {
+        let (Self { barrier, search, jammed, .. }, Run { state, newton, inertia, monitor, .. }) =
+            (self, run);
+        barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
+        let steps = Stepper { search, state, newton, barrier, inertia }.search_line()?;
+        let is_jammed = search.longest < JAM.step
+            && state.measures.primal_infeasibility() > state.rules.goal.feasibility;
+        *jammed = if is_jammed { *jammed + 1 } else { 0 };
+        if *jammed == JAM.loosen_after {
+            barrier.loosen(state)?;
+        }
+        inertia.drop_runaway_duals(state, newton);
+        Ok(steps)
+    }
+}
