@@ -149,6 +149,15 @@ impl Surroundings<'_> {
     /// much less steeply that branch rises.
     fn fall_of_switch(&self, id: Id, weight: f64) -> Option<f64> {
         let &[condition, then, otherwise] = self.graph.operands(id) else { return None };
+        // A comparison is stored as an `if` that gives 1 or 0.
+        let condition = match self.graph.operands(condition) {
+            &[inner, yes, no]
+                if [yes, no].map(|id| self.graph.as_number(id)) == [Some(1.0), Some(0.0)] =>
+            {
+                inner
+            }
+            _ => condition,
+        };
         let towards_then = match self.graph.kind(condition) {
             Kind::Operation(Operator::GE | Operator::GT) => 1.0,
             Kind::Operation(Operator::LE | Operator::LT) => -1.0,

@@ -94,6 +94,12 @@ pub(super) fn find_descent(
     }
     let mut found = (curvature < 0.0 || is_flat).then(|| probe.both_ways(&flattest)).flatten();
     found = found.or_else(|| probe.descend(&onwards?));
+    if found.is_none() && converged {
+        found = along_flat_rows(probe.state).and_then(|way| probe.both_ways(&way));
+    }
+    if found.is_none() && converged {
+        found = probe.most_concave_axis().and_then(|axis| probe.both_ways(&axis));
+    }
     if found.is_none() && converged && probe.state.rules.options.has_kinks {
         found = (0..2).find_map(|_| {
             let across = probe.random_direction();
@@ -104,6 +110,22 @@ pub(super) fn find_descent(
         found = probe.by_slopes_around(&flattest, SAMPLE_DISTANCES[1]);
     }
     found
+}
+
+/// A direction for the variables of active inequalities that have no slope, if there are any. Such a row,
+/// like `x² >= 0` at 0, lends curvature to the Lagrangian and need hold nothing back.
+pub(super) fn along_flat_rows(state: &State<'_>) -> Option<Vec<f64>> {
+    let (State { shape, point, .. }, jacobian) = (state, state.problem.blocks().jacobian);
+    let mut is_flat = vec![false; shape.m];
+    for (bound, (t, z)) in shape.bounds.iter().zip(point.t.iter().zip(&point.z)) {
+        bound.node().checked_sub(shape.n).into_iter().for_each(|i| is_flat[i] |= t < z);
+    }
+    jacobian.entries().for_each(|(i, _, slope)| is_flat[i] &= slope.abs() < FLAT);
+    let mut random = Rng::with_seed(0);
+    let is_in_one = |j: usize| jacobian.column(j).any(|(i, _)| is_flat[i]);
+    is_flat
+        .contains(&true)
+        .then(|| (0..shape.n).map(|j| f64::from(is_in_one(j)) * (0.5 + random.f64())).collect())
 }
 
 struct Probe<'p, 'a> {
@@ -138,7 +160,7 @@ impl<'p, 'a> Probe<'p, 'a> {
         let unit = unit.min(rules.goal.unit).min(self.state.objective_sizes().1);
         let allowed = self.state.allowed_gap() - rules.goal.gap * (rules.goal.unit - unit);
         self.least_gain = (allowed.max(0.0) + f64::EPSILON * terms.sum::<f64>()) / STRAY
-            + measures.complementarity;
+            + measures.complementarity.abs();
     }
 
     fn random_direction(&mut self) -> Vec<f64> {
@@ -172,6 +194,19 @@ impl<'p, 'a> Probe<'p, 'a> {
             }
         }
         (direction, curvature)
+    }
+
+    /// A bound that is active with no multiplier, or with a huge one, lends curvature that may hold only
+    /// one way. If there is one, this is the axis along which the curvature is most negative.
+    fn most_concave_axis(&self) -> Option<Vec<f64>> {
+        let State { point, problem, shape, .. } = &*self.state;
+        let is_weak = |(t, z): (&f64, &f64)| t.max(*z) < FLAT.sqrt();
+        let has_huge_dual = max_norm(&point.y) * FLAT.sqrt() > 1.0 + max_norm(&problem.gradient);
+        (has_huge_dual || point.t.iter().zip(&point.z).any(is_weak)).then_some(())?;
+        let diagonal =
+            problem.blocks().hessian.entries().filter(|&(i, j, value)| i == j && value < 0.0);
+        let (most, ..) = diagonal.min_by(|a, b| a.2.total_cmp(&b.2))?;
+        Some((0..shape.n).map(|j| f64::from(j == most)).collect())
     }
 
     fn curvature(&self, direction: &[f64]) -> f64 {
@@ -214,7 +249,9 @@ impl<'p, 'a> Probe<'p, 'a> {
             let onwards: Vec<f64> = surprise.iter().zip(direction).map(pushes_on).collect();
             let whole = (onwards != surprise).then_some(surprise);
             [onwards].into_iter().chain(whole).find_map(|force| {
-                let way = self.response(force);
+                let way = self.response(force.clone());
+                // A row that is active with no dual may block a way that is open on this side.
+                let way = if max_norm(&way) > STRAY * distance.abs() { way } else { force };
                 (max_norm(&way) > STRAY * distance.abs()).then(|| self.descend(&way)).flatten()
             })
         })
@@ -245,21 +282,8 @@ impl<'p, 'a> Probe<'p, 'a> {
         let changes = self.row_changes(direction);
         let mut best = Descent { x: Vec::new(), length: 0.0, gain: 0.0 };
         for length in LENGTHS {
-            let x = self.moved(self.state.point.x(), length / size, direction);
-            let limits = limits(self.state.problem.model).skip(x.len());
-            let planned: Vec<f64> = (self.rows.iter().zip(&changes).zip(limits))
-                .map(|((row, change), (lower, upper))| {
-                    (row + length / size * change).max(lower).min(upper)
-                })
-                .collect();
-            let Some((x, objective)) = self.onto_rows(x, &planned, length) else { break };
-            // Off the rows the Lagrangian may curve down by their strays squared, which proves nothing.
-            let State { point, measures, residuals, .. } = &*self.state;
-            let strays = self.trial_rows.iter().zip(&planned).map(|(row, planned)| row - planned);
-            let credits =
-                strays.zip(&point.y).map(|(stray, y)| y * stray - y.abs() * stray * stray / STRAY);
-            let gain = measures.objective + dot(&point.y, &residuals.rows) - objective
-                + credits.sum::<f64>();
+            let Some(trial) = self.try_step(direction, &changes, length / size) else { break };
+            let (gain, trial) = (trial.gain, Descent { length, ..trial });
             if gain < best.gain - self.least_gain
                 && (best.gain > self.least_gain || !self.expects_fall)
             {
@@ -267,7 +291,7 @@ impl<'p, 'a> Probe<'p, 'a> {
             }
             let is_falling = gain > best.gain;
             if is_falling {
-                best = Descent { x, length, gain };
+                best = trial;
             }
             // Only a fall too slight to be seen yet is followed beyond the point's own size.
             if length >= 1.0 && !(is_falling && gain <= self.least_gain) {
@@ -277,35 +301,67 @@ impl<'p, 'a> Probe<'p, 'a> {
         (best.gain > self.least_gain).then_some(best)
     }
 
-    /// Corrects a trial point so that the active rows have their `planned` values, and returns it with
-    /// its objective unless it still breaks a row. Leaves the rows' values in `trial_rows`.
-    fn onto_rows(
-        &mut self,
-        mut x: Vec<f64>,
-        planned: &[f64],
-        length: f64,
-    ) -> Option<(Vec<f64>, f64)> {
-        let (model, n) = (self.state.problem.model, x.len());
-        let before = self.state.measures.primal_residual + f64::EPSILON.sqrt();
-        let mut objective = self.state.problem.values(&x, &mut self.trial_rows).ok()?;
+    /// The gain at a step along the direction, which makes these `changes` to the inequalities. `None` if
+    /// the point cannot be brought near enough to the rows.
+    fn try_step(&mut self, direction: &[f64], changes: &[f64], step: f64) -> Option<Descent> {
+        let (model, length) = (self.state.problem.model, step * max_norm(direction));
+        let limits = limits(model).skip(direction.len());
+        let mut x = self.moved(self.state.point.x(), step, direction);
+        let mut fall = self.fall_at(&x)?;
+        let violation = |rows: &[f64]| {
+            rows.iter()
+                .zip(limits.clone())
+                .map(|(&row, (l, u))| excess(row, l, u))
+                .fold(0.0, f64::max)
+        };
+        // A feasible point needs no duals to vouch for it.
+        let slack = FLAT.powi(2) * length.min(1.0) + violation(&self.rows).min(FLAT.powi(2));
+        let as_it_is = (fall > 0.0 && violation(&self.trial_rows) <= slack).then(|| Descent {
+            x: x.clone(),
+            length,
+            gain: fall,
+        });
+        let each = self.rows.iter().zip(changes).zip(limits.clone());
+        let planned: Vec<f64> =
+            each.map(|((row, change), (l, u))| (row + step * change).max(l).min(u)).collect();
+        let allowed = self.state.measures.primal_residual + f64::EPSILON.sqrt();
         for _ in 0..CORRECTIONS {
-            let mut step = vec![0.0; n];
-            step.extend(planned.iter().zip(&self.trial_rows).map(|(planned, row)| planned - row));
-            if max_norm(&step) <= before {
+            let mut correction = vec![0.0; x.len()];
+            correction
+                .extend(planned.iter().zip(&self.trial_rows).map(|(planned, row)| planned - row));
+            if max_norm(&correction) <= allowed {
                 break;
             }
-            self.newton.system.solve(&mut step);
+            self.newton.system.solve(&mut correction);
             // Where the rows have no slope, no short step mends them.
-            if max_norm(&step[..n]) > length / STRAY {
+            if max_norm(&correction[..x.len()]) > length / STRAY {
                 break;
             }
-            x = self.moved(&x, 1.0, &step);
-            objective = self.state.problem.values(&x, &mut self.trial_rows).ok()?;
+            x = self.moved(&x, 1.0, &correction);
+            let Some(corrected) = self.fall_at(&x) else { return as_it_is };
+            fall = corrected;
         }
-        let rows = self.trial_rows.iter().zip(limits(model).skip(n));
-        let worst =
-            rows.map(|(&row, (lower, upper))| excess(row, lower, upper)).fold(0.0, f64::max);
-        let is_in_cones = model.cones.iter().all(|members| cone::depth(&x[members.clone()]) > 0.0);
-        (is_in_cones && worst <= before + STRAY * length.min(1.0).powi(2)).then_some((x, objective))
+        // Off the rows the Lagrangian may curve down by their strays squared, which proves nothing.
+        let State { point, residuals, .. } = &*self.state;
+        let strays = self.trial_rows.iter().zip(&planned).map(|(row, planned)| row - planned);
+        let credits =
+            strays.zip(&point.y).map(|(stray, y)| y * stray - y.abs() * stray * stray / STRAY);
+        let gain = fall + dot(&point.y, &residuals.rows) + credits.sum::<f64>();
+        let is_near = violation(&self.trial_rows) <= allowed + STRAY * length.min(1.0).powi(2);
+        let corrected = is_near.then_some(Descent { x, length, gain });
+        as_it_is.into_iter().chain(corrected).max_by(|a, b| a.gain.total_cmp(&b.gain))
+    }
+
+    /// How much lower the objective is at `x`, if that is within the cones. Leaves the rows' values in
+    /// `trial_rows`.
+    fn fall_at(&mut self, x: &[f64]) -> Option<f64> {
+        let State { problem, measures, .. } = &mut *self.state;
+        problem
+            .model
+            .cones
+            .iter()
+            .all(|members| cone::depth(&x[members.clone()]) > 0.0)
+            .then_some(())?;
+        Some(measures.objective - problem.values(x, &mut self.trial_rows).ok()?)
     }
 }

@@ -29,7 +29,7 @@ pub(super) fn is_due(state: &State<'_>, predictor: &Iterate, converged: bool, sh
 }
 
 /// Whether only a look around the converged point can tell it from a saddle: the model has kinks, is an
-/// indefinite QP, or has a nonlinear variable with no curvature that no bound presses on.
+/// indefinite QP, has an active row without a slope, or has a nonlinear variable with no curvature that no bound presses on.
 fn may_hide_a_descent(state: &State<'_>) -> bool {
     let mut curvature = vec![f64::NAN; state.point.v.len()];
     for (i, j, value) in state.problem.blocks().hessian.entries() {
@@ -42,6 +42,7 @@ fn may_hide_a_descent(state: &State<'_>) -> bool {
     let none = f64::EPSILON + NEARLY.powi(2) * state.measures.mu;
     state.rules.options.has_kinks
         || state.problem.model.nonlinear.is_none()
+        || super::escape::along_flat_rows(state).is_some()
         || curvature.iter().any(|&most| most < none)
 }
 

@@ -62,10 +62,12 @@ pub(super) fn is_ray(model: &Model, ray: &[f64]) -> bool {
     let by_row = model.matrix.transpose();
     let (n, sign) = (model.n(), model.sense.sign());
     let quadratic = SparseMatrix::collect(n, n, model.quadratic.mirrored_entries());
+    // A ray may lie a little outside its cones, and must not owe its fall to that.
+    let least_fall = if model.cones.is_empty() { ROUNDING } else { CANCELLATION.sqrt() };
     let falls = |terms: &mut dyn Iterator<Item = f64>| {
         let (sum, size) =
             terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
-        sign * sum < -ROUNDING * size
+        sign * sum < -least_fall * size
     };
     let flat = (0..n).all(|j| net(&quadratic, j, ray) == 0.0);
     (0..n).all(|j| unblocked(ray[j], model.lower[j], model.upper[j]))

@@ -129,7 +129,8 @@ impl Diagnosis {
         // The barrier also pushes variables outward that the objective has no need of.
         let ray = frame.ray_along(x, from).or_else(|| {
             let slopes = frame.scaled.linearise(x).ok()?.gradient;
-            let downhill: Vec<f64> = x.iter().zip(slopes).map(|(x, g)| x * f64::from(x * g < 0.0)).collect();
+            let downhill: Vec<f64> =
+                x.iter().zip(slopes).map(|(x, g)| x * f64::from(x * g < 0.0)).collect();
             (downhill != x).then(|| frame.ray_along(&downhill, from))?
         })?;
         Some(Solution { ray: Some(ray), ..self.feasible_point.take()? })

@@ -122,7 +122,7 @@ fn pipeline(
         && (proved_convex || (is_quadratic && !solution.nonconvex));
     if let Some(origin) = &origin {
         solution = origin.restore(solution);
-        solution.global = solution.global && !origin.is_on_hidden_ridge(&solution);
+        solution.global = solution.global && !origin.is_convex_only_where_rows_fix();
     }
     solution.drop_lifted(model.variable_count(), model.row_count());
     Ok(solution)

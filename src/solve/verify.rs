@@ -137,10 +137,13 @@ pub(super) fn assess_without_noise(
     }
     let Solution { x, duals, row_values, .. } = best.solution.clone();
     let missed = |rows: &[f64], i: usize| excess(rows[i], model.row_lower[i], model.row_upper[i]);
-    let dearest = best.cost + 2.0 * best.errors.unearned + options.gap() * best.cost.abs();
+    let (fair_cost, size) = (best.cost + 2.0 * best.errors.unearned, best.cost.abs());
     let units = [max_norm(&x).max(1.0), max_norm(&duals).max(objective_unit)];
     // Values alone rule out most candidates, at a fraction of the cost of the test.
-    let is_worth_testing = |x: &[f64]| {
+    let is_worth_testing = |x: &[f64], cutoff: f64| {
+        // A point some way off that costs more may be the saddle that this one is leaving.
+        let dearest =
+            fair_cost + size * if cutoff < options.rough_gap() { options.gap() } else { ROUNDING };
         let mut x = x.to_vec();
         model.complete_lifted(&mut x);
         model.values(&x).is_ok_and(|(objective, rows)| {
@@ -156,7 +159,9 @@ pub(super) fn assess_without_noise(
             values.iter().map(|&v| if v.abs() <= cutoff * unit { 0.0 } else { v }).collect()
         });
         let point = Point { x: zeroed, duals };
-        if std::mem::replace(&mut tried, point.clone()) == point || !is_worth_testing(&point.x) {
+        if std::mem::replace(&mut tried, point.clone()) == point
+            || !is_worth_testing(&point.x, cutoff)
+        {
             continue;
         }
         let clean = assess_beside(

@@ -53,14 +53,15 @@ impl Values {
         model: &Model,
         duals: &[f64],
         moves: (impl Fn(usize) -> f64, f64),
-        limits: impl Fn(&Written) -> Limits,
     ) -> f64 {
         let Some(written) = &model.written else { return 0.0 };
         let roots = written.functions.each().flat_map(|(row, terms)| {
             let factor = model.sense.sign() * row.map_or(1.0, |i| -duals[i]);
             terms.iter().map(move |&(id, weight)| (id, factor * weight))
         });
-        let ranges = || Ranges::new(&written.graph, limits(written).setting(model, written).bounds);
+        let ranges = || {
+            Ranges::new(&written.graph, Limits::of(model, written).setting(model, written).bounds)
+        };
         ridges::largest_fall(&written.graph, &self.nodes, roots, moves, ranges)
     }
 }

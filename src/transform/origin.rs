@@ -6,7 +6,7 @@ use crate::expression::rewrite::{Plan, is_understood};
 use crate::expression::rounding::Computed;
 use crate::expression::values;
 use crate::model::vector::{excess, normalised};
-use crate::model::{Conflict, Model, Point, Sizes, Solution, Written};
+use crate::model::{Conflict, Model, Point, Sizes, Solution};
 use crate::options::Options;
 
 /// A model rewritten and in its natural units. Those are rounded to powers of two, so they change no value.
@@ -98,19 +98,14 @@ impl<'a> Origin<'a> {
         })
     }
 
-    /// Whether the restored optimum of a convex model lies on a concave kink that only a row keeps x
-    /// from crossing. That row's dual may then be the rate for the wrong side.
-    pub fn is_on_hidden_ridge(&self, solution: &Solution) -> bool {
-        let Self { user, mapping, .. } = self;
-        let has_kinks = user.written.as_ref().is_some_and(|written| written.graph.may_have_kinks());
-        let found = (has_kinks && self.is_convex)
-            .then(|| as_written::evaluate(user, &solution.x))
-            .flatten();
-        found.is_some_and(|found| {
-            let moves = (|j: usize| mapping.variables[j].1 + solution.x[j].abs(), ON_KINK);
-            let limits = |written: &Written| Limits::of(user, written).by_bounds_alone(user);
-            found.fall_beyond_kinks(user, &solution.duals, moves, limits) > 0.0
-                && !self.is_convex_by_bounds_alone()
+    /// Whether the proof of convexity needs a row to fix a variable. Any change in that row then makes
+    /// the model nonconvex, so its dual need not be a rate of change.
+    pub fn is_convex_only_where_rows_fix(&self) -> bool {
+        self.user.written.as_ref().filter(|_| self.is_convex).is_some_and(|written| {
+            let limits = Limits::of(self.user, written).without_fixing(self.user);
+            limits.is_some_and(|limits| {
+                !limits.setting(self.user, written).is_convex(self.is_rewritten())
+            })
         })
     }
 
@@ -167,9 +162,7 @@ impl<'a> Origin<'a> {
         let fall_beyond_kinks = if may_have_ridge {
             let Point { duals, .. } = self.point(&Point { x: x.to_vec(), duals: duals.to_vec() });
             let reach = |j: usize| mapping.variables[j].1 * (1.0 + x[j].abs());
-            found.fall_beyond_kinks(self.user, &duals, (reach, nearness), |written| {
-                Limits::of(self.user, written)
-            }) * unit.abs()
+            found.fall_beyond_kinks(self.user, &duals, (reach, nearness)) * unit.abs()
         } else {
             0.0
         };

@@ -44,6 +44,17 @@ impl Limits {
         self
     }
 
+    /// With their own bounds for the variables that only rows fix, if there are any.
+    pub fn without_fixing(mut self, model: &Model) -> Option<Self> {
+        let mut has_changed = false;
+        for (j, range) in self.bounds.iter_mut().enumerate() {
+            if range.only_value().is_some() && model.lower[j] < model.upper[j] {
+                (*range, has_changed) = (Range::new(model.lower[j], model.upper[j]), true);
+            }
+        }
+        has_changed.then_some(self)
+    }
+
     pub fn setting<'a>(&'a self, model: &Model, written: &'a Written) -> Setting<'a> {
         let (graph, functions) = (&*written.graph, &*written.functions);
         Setting {

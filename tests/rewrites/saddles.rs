@@ -62,6 +62,26 @@ fn a_plateau_of_higher_order_is_left() {
 }
 
 #[test]
+fn a_row_that_always_holds_does_not_make_a_maximum_a_minimum() {
+    let problem = small(-3.0, 3.0, |problem, x, y| {
+        problem.at_least(x.pow(2.0), 0.0);
+        problem.minimise(y - 2.0 * x.pow(2.0));
+    });
+    assert_optimum(&problem.solve(), -21.0);
+}
+
+#[test]
+fn a_row_that_turns_constant_at_a_switch_holds_nothing_back() {
+    let mut problem = small(-1.0, 4.0, |problem, x, y| {
+        problem.at_least(x.up_to(2.0, 2.0, x), 2.0);
+        problem.minimise(x + y);
+    });
+    problem.guesses.push((0, 3.5));
+    let solution = problem.solve();
+    assert!(solution.status.code() >= 400 || solution.x[0] == -1.0, "{solution:?}");
+}
+
+#[test]
 fn points_that_start_together_are_spread_apart() {
     let mut problem = Problem::default();
     let (x, gap) = (problem.variables(4, 0.0, 1.0), problem.variable(0.0, NONE));

@@ -99,3 +99,11 @@ fn a_conflict_names_the_users_rows_alone() {
         );
     }
 }
+
+#[test]
+fn a_norm_that_levels_off_along_its_asymptote_is_no_ray() {
+    let problem =
+        small(0.0, NONE, |problem, x, y| problem.minimise((x.pow(2.0) + 2.0).sqrt() - x + y));
+    let solution = problem.solve();
+    assert!(solution.ray.is_none() && solution.objective >= -1e-6, "{solution:?}");
+}

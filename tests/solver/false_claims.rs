@@ -39,7 +39,6 @@ fn assert_claims(solutions: &[Solution], truth: Status, least: usize) {
         std::panic::Location::caller().line(),
         statuses.iter().filter(|&&status| status == truth).count(),
         solutions.iter().map(|s| (s.status.code(), s.iterations)).collect::<Vec<_>>()
-    ); // TRACE
     assert!(statuses.iter().filter(|&&status| status == truth).count() >= least, "{statuses:?}");
 }
 
