@@ -199,10 +199,7 @@ impl<'p, 'a> Probe<'p, 'a> {
     /// A bound that is active with no multiplier, or with a huge one, lends curvature that may hold only
     /// one way. If there is one, this is the axis along which the curvature is most negative.
     fn most_concave_axis(&self) -> Option<Vec<f64>> {
-        let State { point, problem, shape, .. } = &*self.state;
-        let is_weak = |(t, z): (&f64, &f64)| t.max(*z) < FLAT.sqrt();
-        let has_huge_dual = max_norm(&point.y) * FLAT.sqrt() > 1.0 + max_norm(&problem.gradient);
-        (has_huge_dual || point.t.iter().zip(&point.z).any(is_weak)).then_some(())?;
+        let State { problem, shape, .. } = &*self.state;
         let diagonal =
             problem.blocks().hessian.entries().filter(|&(i, j, value)| i == j && value < 0.0);
         let (most, ..) = diagonal.min_by(|a, b| a.2.total_cmp(&b.2))?;

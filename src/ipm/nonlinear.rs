@@ -83,9 +83,9 @@ impl NonlinearLoop {
             (self, run);
         barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
         let steps = Stepper { search, state, newton, barrier, inertia }.search_line()?;
-        let is_jammed = search.longest < JAM.step
-            && state.measures.primal_infeasibility() > state.rules.goal.feasibility;
-        *jammed = if is_jammed { *jammed + 1 } else { 0 };
+        inertia.is_jammed = search.longest < JAM.step;
+        let is_infeasible = state.measures.primal_infeasibility() > state.rules.goal.feasibility;
+        *jammed = if inertia.is_jammed && is_infeasible { *jammed + 1 } else { 0 };
         if *jammed == JAM.loosen_after {
             barrier.loosen(state)?;
         }

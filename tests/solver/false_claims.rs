@@ -34,11 +34,6 @@ fn assert_claims(solutions: &[Solution], truth: Status, least: usize) {
     // Code 100 says that the point is feasible and the objective nearly right.
     let is_modest = |status| (status, truth) == (Status::Suboptimal, Status::Optimal);
     assert!(statuses.iter().all(|&s| s == truth || is_silent(s) || is_modest(s)), "{statuses:?}");
-    eprintln!(
-        "COUNT {} {} {:?}",
-        std::panic::Location::caller().line(),
-        statuses.iter().filter(|&&status| status == truth).count(),
-        solutions.iter().map(|s| (s.status.code(), s.iterations)).collect::<Vec<_>>()
     assert!(statuses.iter().filter(|&&status| status == truth).count() >= least, "{statuses:?}");
 }
 
