@@ -196,8 +196,8 @@ impl<'p, 'a> Probe<'p, 'a> {
         (direction, curvature)
     }
 
-    /// A bound that is active with no multiplier, or with a huge one, lends curvature that may hold only
-    /// one way. If there is one, this is the axis along which the curvature is most negative.
+    /// The axis along which the curvature is most negative. A weakly active bound, or a row with a huge
+    /// dual, lends curvature that hides it from the factor and may hold only one way.
     fn most_concave_axis(&self) -> Option<Vec<f64>> {
         let State { problem, shape, .. } = &*self.state;
         let diagonal =

@@ -30,9 +30,9 @@ impl<'a> Run<'a> {
         mu: f64,
         solve: impl Fn(&mut Newton, &State<'_>) -> Refined,
     ) -> Result<(), End> {
-        let Self { state, newton, inertia, .. } = self;
+        let Self { state, newton, inertia, cautious, .. } = self;
         state.problem.update_hessian(state.point.x(), &state.point.y);
-        inertia.factor_and_solve(newton, state, mu, solve)
+        inertia.factor_and_solve(newton, state, (!*cautious).then_some(mu), solve)
     }
 
     /// Ends the run if polishing gives a point that the supervisor accepts. Otherwise returns whether
