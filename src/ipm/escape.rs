@@ -286,12 +286,11 @@ impl<'p, 'a> Probe<'p, 'a> {
             {
                 break;
             }
-            let is_falling = gain > best.gain;
-            if is_falling {
+            if gain > best.gain {
                 best = trial;
             }
             // Only a fall too slight to be seen yet is followed beyond the point's own size.
-            if length >= 1.0 && !(is_falling && gain <= self.least_gain) {
+            if length >= 1.0 && !(gain > 0.0 && best.gain <= self.least_gain) {
                 break;
             }
         }
