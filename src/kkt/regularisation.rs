@@ -90,10 +90,12 @@ impl Setting {
     }
 
     /// The static settings that may remove an error with this cause, the likelier first.
-    fn remedies(self, cause: Cause) -> [Option<Self>; 2] {
+    fn remedies(self, cause: Cause, is_nonlinear: bool) -> [Option<Self>; 2] {
         match cause {
             Cause::PrimalRegularisation => [self.raised(-1, 0), None],
             Cause::DualRegularisation => [self.raised(0, -1), None],
+            // More for a nonlinear model's rows leaves a residual that refinement cannot remove.
+            Cause::Rounding if is_nonlinear => [self.raised(1, 0), self.raised(0, 1)],
             Cause::Rounding => [self.raised(0, 1), self.raised(1, 0)],
         }
     }
@@ -133,7 +135,7 @@ pub(super) struct Regularisation {
 
 impl Regularisation {
     /// Learns from the error of a direction. Returns whether the setting has changed.
-    pub fn review(&mut self, error: Refined, may_pivot: bool) -> bool {
+    pub fn review(&mut self, error: Refined, is_nonlinear: bool, can_pivot: bool) -> bool {
         let (usual, before, mut remedies) = match self.trial.take() {
             Some((_, before, _)) if error.after < CURED * before => {
                 self.is_suspect = false;
@@ -152,12 +154,13 @@ impl Regularisation {
                 if size <= HARMFUL_ERROR.0 || self.pause > 0 {
                     return false;
                 }
-                let pivots = may_pivot
+                let pivots = is_nonlinear
+                    && can_pivot
                     && self.is_suspect
                     && !self.setting.pivoted
                     && size > HARMFUL_ERROR.1
                     && self.pivoting.is_over();
-                let [first, second] = self.setting.remedies(error.cause);
+                let [first, second] = self.setting.remedies(error.cause, is_nonlinear);
                 (self.setting, size, [first, second, pivots.then_some(Setting::PIVOTED)])
             }
         };

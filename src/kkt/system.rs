@@ -290,8 +290,8 @@ impl Kkt {
 
     /// Learns from the error of a direction. Returns whether to factor and solve again, and then
     /// to call this with the new error.
-    pub fn asks_for_another_factor(&mut self, error: Refined, may_pivot: bool) -> bool {
-        self.regularisation.review(error, may_pivot && self.can_pivot)
+    pub fn asks_for_another_factor(&mut self, error: Refined, is_nonlinear: bool) -> bool {
+        self.regularisation.review(error, is_nonlinear, self.can_pivot)
     }
 
     /// Changes the regularisation of the variables and of the rows by so many levels, if it can.

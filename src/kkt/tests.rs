@@ -99,7 +99,8 @@ fn only_a_lasting_error_leads_to_pivoting() {
         (1..20).find(|_| {
             loop {
                 let after = if regularisation.setting.pivoted { 1.0 } else { 1e6 };
-                if !regularisation.review(Refined { after, ..Refined::default() }, may_pivot) {
+                if !regularisation.review(Refined { after, ..Refined::default() }, true, may_pivot)
+                {
                     return regularisation.setting.pivoted;
                 }
             }
