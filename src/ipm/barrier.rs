@@ -49,9 +49,9 @@ impl Reading {
             mean: measures.mu,
             predicted,
             error: measures.primal_residual + measures.dual_residual + measures.mu,
-            gap_per_bound: measures.gap().min(rules.goal.unit + measures.objective.abs())
+            gap_per_bound: measures.gap().min(rules.tolerances.unit + measures.objective.abs())
                 / shape.degree(),
-            is_feasible: measures.primal_infeasibility() <= rules.goal.feasibility,
+            is_feasible: measures.primal_infeasibility() <= rules.tolerances.feasibility,
             factor: rules.options.mu_factor,
         }
     }

@@ -4,7 +4,7 @@
 use super::growth::{Crawl, Growth};
 use super::iterate::Steps;
 use super::tuning::DIVERGED_SIZE;
-use super::{End, Run, Supervisor, corrector, start, step};
+use super::{Callback, End, Run, corrector, start, step};
 
 /// Iterates this far out are checked for a ray.
 const SUSPECT_SIZE: f64 = 1e12;
@@ -22,18 +22,18 @@ impl ConvexLoop {
     pub fn iterate(
         &mut self,
         run: &mut Run<'_>,
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<Steps, End> {
         let least_mu = run.monitor.least_mu(&run.state);
         run.factor(0.0, |newton, state| corrector::predict_and_correct(newton, state, least_mu))?;
         let converged = run.monitor.has_converged(&run.state, &run.newton.predictor);
-        run.try_to_polish(converged, supervisor)?;
-        run.review(converged, supervisor)?;
+        run.try_to_polish(converged, callback)?;
+        run.review(converged, callback)?;
         let far = match run.monitor.has_stalled {
             false => SUSPECT_SIZE.max(self.growth.expected_size),
             true => DIVERGED_SIZE,
         };
-        run.may_go_on(far, false, supervisor)?;
+        run.may_go_on(far, false, callback)?;
         self.step(run)
     }
 

@@ -5,6 +5,9 @@ use super::system::System;
 use super::tuning::SEMIDEFINITE_ALLOWANCE;
 use crate::kkt::{FactorError, PivotRule, ZERO_PIVOT};
 
+/// An equation counts as this heavy a penalty, beside the entries of Q.
+const PENALTY: f64 = 1e8;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Convexity {
     Everywhere,
@@ -18,8 +21,6 @@ pub(super) fn of_quadratic(
     state: &State<'_>,
     system: &mut System,
 ) -> Result<Convexity, FactorError> {
-    /// An equation counts as this heavy a penalty, beside the entries of Q.
-    const PENALTY: f64 = 1e8;
     let (quadratic, shape) = (&state.problem.model.quadratic, &state.shape);
     if state.rules.options.assume_convex || quadratic.nonzeros() == 0 {
         return Ok(Convexity::Everywhere);

@@ -74,7 +74,8 @@ pub(super) fn find_descent(
     converged: bool,
 ) -> Option<Descent> {
     if !(converged
-        || (shifted && state.measures.infeasibility() <= state.rules.goal.feasibility / STRAY))
+        || (shifted
+            && state.measures.infeasibility() <= state.rules.tolerances.feasibility / STRAY))
     {
         return None;
     }
@@ -89,7 +90,7 @@ pub(super) fn find_descent(
     let (flattest, curvature) = probe.flattest_direction(shifted);
     let is_flat = converged && curvature < FLAT;
     if curvature < 0.0 {
-        probe.heed_gains_down_to(probe.state.rules.goal.users_unit);
+        probe.heed_gains_down_to(probe.state.rules.tolerances.users_unit);
         probe.expects_fall = shifted;
     }
     let mut found = (curvature < 0.0 || is_flat).then(|| probe.both_ways(&flattest)).flatten();
@@ -157,8 +158,9 @@ impl<'p, 'a> Probe<'p, 'a> {
         let State { point, measures, rules, .. } = &*self.state;
         let terms = point.y.iter().zip(&self.rows).map(|(y, row)| y.abs() * (1.0 + row.abs()));
         // Where the objective and all its derivatives vanish, any fall is news.
-        let unit = unit.min(rules.goal.unit).min(self.state.objective_sizes().1);
-        let allowed = self.state.allowed_gap() - rules.goal.gap * (rules.goal.unit - unit);
+        let unit = unit.min(rules.tolerances.unit).min(self.state.objective_sizes().1);
+        let allowed =
+            self.state.allowed_gap() - rules.tolerances.gap * (rules.tolerances.unit - unit);
         self.least_gain = (allowed.max(0.0) + f64::EPSILON * terms.sum::<f64>()) / STRAY
             + measures.complementarity.abs();
     }

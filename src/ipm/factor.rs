@@ -127,7 +127,7 @@ fn dual_proximal_weight(state: &State<'_>, mu: f64) -> f64 {
     let is_nearly_square = || (NEARLY_SQUARE * n..=n).contains(&equations());
     if state.rules.exact
         || state.rules.options.is_convex()
-        || !state.rules.goal.is_own
+        || !state.rules.tolerances.is_own
         || (is_nearly_square() && !state.point.t.is_empty())
     {
         return 0.0;

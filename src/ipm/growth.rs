@@ -38,7 +38,7 @@ impl Growth {
         self.short_steps >= CREEPING.0
             && (values > OUTWARD.0 * first.0 || duals > OUTWARD.1 * first.1)
             && self.restarts < MOST_RESTARTS
-            && state.rules.goal.is_own
+            && state.rules.tolerances.is_own
             && !state.rules.honours_bounds()
             && state.problem.model.has_objective()
     }

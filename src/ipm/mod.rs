@@ -13,12 +13,12 @@ mod dependence;
 mod equations;
 mod escape;
 mod factor;
-mod finish;
 mod growth;
 mod iterate;
 mod monitor;
 mod newton;
 mod nonlinear;
+mod polish;
 mod problem;
 mod residuals;
 mod run;
@@ -44,7 +44,7 @@ pub(crate) use residuals::Measures;
 use run::Run;
 pub(crate) use start::{PUSH, Start};
 use state::State;
-pub(crate) use state::{Goal, Rules};
+pub(crate) use state::{Rules, Tolerances};
 
 use crate::kkt::FactorError;
 use crate::model::vector::scale;
@@ -53,9 +53,9 @@ use crate::model::{EvalError, Event, Model, Point, Sizes};
 /// Why the loop returned. After `Stalled` or `Diverging` it may be run again.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum End {
-    /// The supervisor accepted the point.
+    /// The callback accepted the point.
     Converged,
-    /// The supervisor asked to stop.
+    /// The callback asked to stop.
     Stopped,
     /// No progress is being made.
     Stalled,
@@ -87,7 +87,7 @@ impl From<EvalError> for End {
     }
 }
 
-/// The loop's state, as the supervisor sees it.
+/// The loop's state, as the callback sees it.
 pub(crate) struct Progress<'a> {
     pub x: &'a [f64],
     pub duals: &'a [f64],
@@ -98,10 +98,10 @@ pub(crate) struct Progress<'a> {
 }
 
 /// Has the last word on when the loop ends.
-pub(crate) trait Supervisor {
+pub(crate) trait Callback {
     /// Sees every iterate once.
     fn observe(&mut self, progress: &Progress<'_>);
-    /// Asked when the loop's own tests pass. An `exact` point comes from the exact finish.
+    /// Asked when the loop's own tests pass. An `exact` point comes from polishing.
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool;
     /// Told when there proves to be a way down from near the points accepted so far.
     fn refutes_point(&mut self);
@@ -142,13 +142,13 @@ impl<'a> Solver<'a> {
         model: &'a Model,
         start: &Start<'_>,
         rules: Rules<'a>,
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<Self, End> {
         let mut state = State::new(model, rules, start.cautious);
         let began = Instant::now();
         let mut newton = Newton::new(&state)?;
         let statistics = newton.system.kkt.statistics();
-        supervisor.event(&Event::Analysed {
+        callback.event(&Event::Analysed {
             ordering: &statistics.ordering,
             nonzeros: statistics.nonzeros,
             operations: statistics.operations,
@@ -160,26 +160,26 @@ impl<'a> Solver<'a> {
             state.rules.exact = convexity == Convexity::Everywhere;
             if convexity == Convexity::Nowhere {
                 inertia.met_negative_curvature = true;
-                supervisor.event(&Event::IndefiniteQuadratic);
+                callback.event(&Event::IndefiniteQuadratic);
             }
         }
         start::choose_start(&mut state, &mut newton, start)?;
-        if supervisor.wants_dependence()
+        if callback.wants_dependence()
             && let Some((count, weights)) = dependence::find(&state, &mut newton.system)?
         {
-            supervisor.dependence(count, &weights);
+            callback.dependence(count, &weights);
         }
         let run = Run::new(state, newton, inertia, start.cautious);
-        Ok(Self::begin(run, Barrier::new(start.cautious), supervisor))
+        Ok(Self::begin(run, Barrier::new(start.cautious), callback))
     }
 
-    fn begin(mut run: Run<'a>, barrier: Barrier, supervisor: &mut dyn Supervisor) -> Self {
+    fn begin(mut run: Run<'a>, barrier: Barrier, callback: &mut dyn Callback) -> Self {
         let method = match (run.state.rules.exact, run.state.problem.is_only_equations) {
             (true, _) => Method::Convex(ConvexLoop::default()),
             (_, true) => Method::Equations(Equations::new(&run.state)),
             _ => Method::Nonlinear(Box::new(NonlinearLoop::new(&run.state, barrier))),
         };
-        run.record(None, supervisor);
+        run.record(None, callback);
         Self { run, method }
     }
 
@@ -199,7 +199,7 @@ impl<'a> Solver<'a> {
         model: &'a Model,
         factors: &Sizes,
         rules: Rules<'a>,
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<Self, End> {
         let mut state = State::new(model, rules, paused.cautious);
         state.point = std::mem::take(&mut paused.point);
@@ -213,15 +213,11 @@ impl<'a> Solver<'a> {
         paused.newton.system.kkt.last_shift *= factors.objective.min(1.0);
         paused.barrier.rescale(share * factors.objective);
         let run = Run::new(state, paused.newton, paused.inertia, paused.cautious);
-        Ok(Self::begin(run, paused.barrier, supervisor))
+        Ok(Self::begin(run, paused.barrier, callback))
     }
 
     /// Goes on from another x, with fresh slacks and multipliers.
-    pub fn move_to(
-        &mut self,
-        start: &Start<'_>,
-        supervisor: &mut dyn Supervisor,
-    ) -> Result<(), End> {
+    pub fn move_to(&mut self, start: &Start<'_>, callback: &mut dyn Callback) -> Result<(), End> {
         let Self { run, method } = self;
         run.state.point.y.fill(0.0);
         start::choose_start(&mut run.state, &mut run.newton, start)?;
@@ -231,20 +227,20 @@ impl<'a> Solver<'a> {
             Method::Nonlinear(method) => method.forget_path(run),
             Method::Equations(method) => *method = Equations::new(&run.state),
         }
-        run.record(None, supervisor);
+        run.record(None, callback);
         Ok(())
     }
 
-    pub fn run(&mut self, supervisor: &mut dyn Supervisor) -> End {
+    pub fn run(&mut self, callback: &mut dyn Callback) -> End {
         let Self { run, method } = self;
         loop {
             let outcome = match method {
-                Method::Convex(method) => method.iterate(run, supervisor),
-                Method::Nonlinear(method) => method.iterate(run, supervisor),
-                Method::Equations(method) => method.iterate(run, supervisor),
+                Method::Convex(method) => method.iterate(run, callback),
+                Method::Nonlinear(method) => method.iterate(run, callback),
+                Method::Equations(method) => method.iterate(run, callback),
             };
             match outcome {
-                Ok(steps) => run.record(Some(steps), supervisor),
+                Ok(steps) => run.record(Some(steps), callback),
                 Err(end) => return end,
             }
         }

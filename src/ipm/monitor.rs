@@ -58,10 +58,11 @@ impl Monitor {
 
     /// Notes the new point's progress.
     pub fn record(&mut self, state: &State<'_>) {
-        let (measures, allowed, goal) = (state.measures, state.allowed_gap(), &state.rules.goal);
+        let (measures, allowed, tolerances) =
+            (state.measures, state.allowed_gap(), &state.rules.tolerances);
         // A relative gap above 1 says nothing more.
-        let error = (measures.gap() / allowed).min(1.0 / goal.gap)
-            + measures.infeasibility() / goal.feasibility;
+        let error = (measures.gap() / allowed).min(1.0 / tolerances.gap)
+            + measures.infeasibility() / tolerances.feasibility;
         if self.nearest_error.is_none_or(|least| error <= least) {
             self.nearest_error = Some(error);
             self.nearest.copy_from(&state.point);
@@ -71,8 +72,8 @@ impl Monitor {
             self.cheapest.x.copy_from_slice(state.point.x());
             self.cheapest.duals.copy_from_slice(&state.point.y);
         }
-        // A measure far below its goal is only rounding, and its falls are not progress.
-        let negligible = GAP_SHARE * GAP_SHARE * goal.feasibility;
+        // A measure far below its tolerance is only rounding, and its falls are not progress.
+        let negligible = GAP_SHARE * GAP_SHARE * tolerances.feasibility;
         let falling = [
             measures.primal_residual.max(negligible * measures.primal_size),
             measures.dual_residual.max(negligible * measures.dual_size),
@@ -85,8 +86,8 @@ impl Monitor {
             }
         }
         let previous = std::mem::replace(&mut self.last_objective, measures.objective);
-        let is_descending = measures.primal_infeasibility().powi(3) <= goal.feasibility
-            && measures.objective < previous - allowed.min(goal.feasibility * previous.abs());
+        let is_descending = measures.primal_infeasibility().powi(3) <= tolerances.feasibility
+            && measures.objective < previous - allowed.min(tolerances.feasibility * previous.abs());
         if !state.rules.exact && is_descending {
             self.since_progress = 0;
         }
@@ -120,7 +121,7 @@ impl Monitor {
 
     /// If the units need revising, whether that is because the point keeps being refused.
     fn is_out_of_scale(&self, state: &State<'_>, settling: &Settling) -> Option<bool> {
-        if state.rules.exact || !state.rules.goal.is_own {
+        if state.rules.exact || !state.rules.tolerances.is_own {
             return None;
         }
         if !self.has_been_near && max_norm(state.point.x()) > OUTGROWN {
@@ -161,15 +162,15 @@ impl Monitor {
 }
 
 pub(super) fn is_nearly_optimal(state: &State<'_>) -> bool {
-    let (measures, goal) = (&state.measures, &state.rules.goal);
-    measures.primal_infeasibility() <= goal.feasibility
-        && measures.dual_infeasibility() <= NEARLY * goal.feasibility
+    let (measures, tolerances) = (&state.measures, &state.rules.tolerances);
+    measures.primal_infeasibility() <= tolerances.feasibility
+        && measures.dual_infeasibility() <= NEARLY * tolerances.feasibility
         && measures.complementarity <= NEARLY.sqrt() * state.allowed_gap()
 }
 
 /// By the values themselves, whatever their slacks are, and with room for a change of units.
 fn is_feasible(state: &State<'_>) -> bool {
-    let allowed = state.rules.goal.feasibility / NEARLY;
+    let allowed = state.rules.tolerances.feasibility / NEARLY;
     let mut values =
         state.point.x().iter().chain(&state.row_values).zip(limits(state.problem.model));
     values.all(|(&value, (lower, upper))| {

@@ -73,7 +73,8 @@ impl Newton {
         let State { shape, point, measures, .. } = state;
         self.dual_over_primal = state.dual_size() / measures.primal_size;
         if state.rules.exact {
-            let worth = measures.objective.abs() + measures.complementarity + state.rules.goal.unit;
+            let worth =
+                measures.objective.abs() + measures.complementarity + state.rules.tolerances.unit;
             self.most_dual_over_primal = DUAL_SPREAD * worth / measures.primal_size.powi(2);
         }
         self.weights.fill(0.0);

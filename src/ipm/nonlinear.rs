@@ -4,7 +4,7 @@ use super::barrier::Barrier;
 use super::iterate::Steps;
 use super::search::{Search, Stepper};
 use super::tuning::{DIVERGED_SIZE, JAM, NEARLY};
-use super::{End, Run, State, Supervisor, corrector, escape};
+use super::{Callback, End, Run, State, corrector, escape};
 
 pub(super) struct NonlinearLoop {
     pub barrier: Barrier,
@@ -30,18 +30,18 @@ impl NonlinearLoop {
     pub fn iterate(
         &mut self,
         run: &mut Run<'_>,
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<Steps, End> {
         run.factor(self.barrier.mu, corrector::predict)?;
         let converged = run.monitor.has_converged(&run.state, &run.newton.predictor);
-        if let Some(steps) = self.escape(run, converged, supervisor)? {
+        if let Some(steps) = self.escape(run, converged, callback)? {
             return Ok(steps);
         }
-        if run.try_to_polish(converged, supervisor)? {
+        if run.try_to_polish(converged, callback)? {
             run.factor(self.barrier.mu, corrector::predict)?;
         }
-        run.review(converged, supervisor)?;
-        let outcome = run.may_go_on(DIVERGED_SIZE, self.jammed >= JAM.stall_after, supervisor);
+        run.review(converged, callback)?;
+        let outcome = run.may_go_on(DIVERGED_SIZE, self.jammed >= JAM.stall_after, callback);
         if outcome == Err(End::Stalled) {
             self.jammed = 0;
         }
@@ -53,7 +53,7 @@ impl NonlinearLoop {
         &mut self,
         run: &mut Run<'_>,
         converged: bool,
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<Option<Steps>, End> {
         let Run { state, newton, inertia, monitor, .. } = run;
         // Coming back no lower shows that the last way down led nowhere.
@@ -65,8 +65,8 @@ impl NonlinearLoop {
         else {
             return Ok(None);
         };
-        supervisor.refutes_point();
-        if supervisor.wants_to_stop() {
+        callback.refutes_point();
+        if callback.wants_to_stop() {
             return Err(End::Stopped);
         }
         self.last_saddle = state.measures.objective;
@@ -84,7 +84,8 @@ impl NonlinearLoop {
         barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
         let steps = Stepper { search, state, newton, barrier, inertia }.search_line()?;
         inertia.is_jammed = search.longest < JAM.step;
-        let is_infeasible = state.measures.primal_infeasibility() > state.rules.goal.feasibility;
+        let is_infeasible =
+            state.measures.primal_infeasibility() > state.rules.tolerances.feasibility;
         *jammed = if inertia.is_jammed && is_infeasible { *jammed + 1 } else { 0 };
         if *jammed == JAM.loosen_after {
             barrier.loosen(state)?;

@@ -1,11 +1,11 @@
 //! What the loops share: the point, the factor, and the rules for ending.
 
 use super::factor::Inertia;
-use super::finish::{self, Finish};
 use super::iterate::Steps;
 use super::monitor::Monitor;
+use super::polish::{self, Polish};
 use super::settling::Settling;
-use super::{End, Newton, Progress, State, Supervisor};
+use super::{Callback, End, Newton, Progress, State};
 use crate::kkt::Refined;
 use crate::model::Event;
 
@@ -35,31 +35,31 @@ impl<'a> Run<'a> {
         inertia.factor_and_solve(newton, state, (!*cautious).then_some(mu), solve)
     }
 
-    /// Ends the run if polishing gives a point that the supervisor accepts. Otherwise returns whether
+    /// Ends the run if polishing gives a point that the callback accepts. Otherwise returns whether
     /// the factor may have been replaced.
     pub fn try_to_polish(
         &mut self,
         converged: bool,
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<bool, End> {
         let Self { state, newton, inertia, settling, .. } = self;
-        if !finish::is_due(state, &newton.predictor, converged, inertia.shift)
-            || (!converged && supervisor.wants_to_stop())
+        if !polish::is_due(state, &newton.predictor, converged, inertia.shift)
+            || (!converged && callback.wants_to_stop())
         {
             return Ok(false);
         }
         let may_refactor = converged && settling.has_news();
-        let mut finish = Finish::begin(state, &newton.predictor);
-        if !(finish.reaches_optimum(state, newton, may_refactor)
-            && supervisor.accepts(state.point.x(), &state.point.y, true))
+        let mut polish = Polish::begin(state, &newton.predictor);
+        if !(polish.reaches_optimum(state, newton, may_refactor)
+            && callback.accepts(state.point.x(), &state.point.y, true))
         {
-            finish.abandon(state);
+            polish.abandon(state);
             return Ok(may_refactor);
         }
         // Where it takes the place of the last iterations, it counts as one.
         if !converged {
-            let (x, duals, measures) = (state.point.x(), &state.point.y, finish.measures(state));
-            supervisor.observe(&Progress {
+            let (x, duals, measures) = (state.point.x(), &state.point.y, polish.measures(state));
+            callback.observe(&Progress {
                 x,
                 duals,
                 measures,
@@ -67,14 +67,14 @@ impl<'a> Run<'a> {
                 shift: 0.0,
             });
         }
-        supervisor.event(&Event::Finished);
+        callback.event(&Event::Polished);
         Err(End::Converged)
     }
 
-    /// Offers a converged point to the supervisor, and ends the run if further steps are not worth taking.
-    pub fn review(&mut self, converged: bool, supervisor: &mut dyn Supervisor) -> Result<(), End> {
+    /// Offers a converged point to the callback, and ends the run if further steps are not worth taking.
+    pub fn review(&mut self, converged: bool, callback: &mut dyn Callback) -> Result<(), End> {
         let point = &self.state.point;
-        let is_verified = converged && supervisor.accepts(point.x(), &point.y, false);
+        let is_verified = converged && callback.accepts(point.x(), &point.y, false);
         self.settling.review(&mut self.state, &self.newton.predictor, converged, is_verified)
     }
 
@@ -83,9 +83,9 @@ impl<'a> Run<'a> {
         &mut self,
         far: f64,
         is_stuck: bool,
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<(), End> {
-        if supervisor.wants_to_stop() {
+        if callback.wants_to_stop() {
             return Err(End::Stopped);
         }
         self.monitor.trouble(&self.state, &self.settling, far, is_stuck)
@@ -97,10 +97,10 @@ impl<'a> Run<'a> {
         self.monitor.forget_records();
     }
 
-    pub fn record(&mut self, steps: Option<Steps>, supervisor: &mut dyn Supervisor) {
+    pub fn record(&mut self, steps: Option<Steps>, callback: &mut dyn Callback) {
         let State { point, measures, .. } = &self.state;
         self.monitor.record(&self.state);
         let (x, duals, shift) = (point.x(), &point.y, self.inertia.shift);
-        supervisor.observe(&Progress { x, duals, measures: *measures, steps, shift });
+        callback.observe(&Progress { x, duals, measures: *measures, steps, shift });
     }
 }

@@ -9,6 +9,13 @@ use super::state::State;
 use super::tuning::{EXACT_PATIENCE, NEARLY, SEARCH_FRACTION, SEARCH_PATIENCE};
 use crate::model::vector::dot;
 
+/// The steps that may bring nothing, which is also how many lie between two dear tries to polish.
+const PATIENCE: usize = 3;
+/// Near zero, a fall in the objective goes with the square of the move in x.
+const LEAST_FALL: f64 = 1e-22;
+/// A fall with no more slope than this is a drift towards a limit at infinity.
+const LEAST_SLOPE: f64 = 1e-13;
+
 #[derive(Default)]
 pub(super) struct Settling {
     /// The verified points so far, and how many of them promised less than half the fall of any before.
@@ -19,26 +26,23 @@ pub(super) struct Settling {
     least_objective: Option<f64>,
     /// The steps since either was lowered.
     idle: usize,
-    /// The points in a row that passed the loop's own tests and not the supervisor's.
+    /// The points in a row that passed the loop's own tests and not the callback's.
     refusals: usize,
 }
 
 impl Settling {
-    /// The steps that may bring nothing, which is also how many lie between two dear tries to finish.
-    const PATIENCE: usize = 3;
-
-    /// Whether enough has changed since the exact finish last failed.
+    /// Whether enough has changed since polishing last failed.
     pub fn has_news(&self) -> bool {
-        self.count.is_multiple_of(Self::PATIENCE)
+        self.count.is_multiple_of(PATIENCE)
     }
 
     pub fn has_begun(&self) -> bool {
         self.count > 0
     }
 
-    /// Whether more of the same steps are unlikely to satisfy the supervisor.
+    /// Whether more of the same steps are unlikely to satisfy the callback.
     pub fn is_refused(&self) -> bool {
-        self.refusals >= Self::PATIENCE
+        self.refusals >= PATIENCE
     }
 
     /// Ends the run if further steps are not worth taking.
@@ -61,8 +65,6 @@ impl Settling {
     }
 
     fn goes_on(&mut self, state: &State<'_>, predictor: &Iterate) -> bool {
-        /// Near zero, a fall in the objective goes with the square of the move in x.
-        const LEAST_FALL: f64 = 1e-22;
         let State { measures, rules, .. } = state;
         let fall = dot(&state.residuals.dual, &predictor.v).abs()
             + measures.complementarity
@@ -76,26 +78,24 @@ impl Settling {
         } else {
             self.halvings < SEARCH_PATIENCE
         };
-        rules.goal.is_own
+        rules.tolerances.is_own
             && has_time
-            && fall > LEAST_FALL * rules.goal.unit
+            && fall > LEAST_FALL * rules.tolerances.unit
             && is_moving(state, predictor)
     }
 
     /// Counts a step, and returns whether too many have brought nothing.
     fn is_exhausted(&mut self, state: &State<'_>) -> bool {
-        /// A fall with no more slope than this is a drift towards a limit at infinity.
-        const LEAST_SLOPE: f64 = 1e-13;
         let (objective, rules) = (state.measures.objective, &state.rules);
         if self.count > 0 {
             let least = self.least_objective.get_or_insert(objective);
             self.idle += 1;
-            let falls = objective + rules.goal.gap.sqrt() * objective.abs() < *least;
+            let falls = objective + rules.tolerances.gap.sqrt() * objective.abs() < *least;
             if falls && !rules.exact && state.measures.dual_infeasibility() > LEAST_SLOPE {
                 (*least, self.idle) = (objective, 0);
             }
         }
-        self.idle > Self::PATIENCE
+        self.idle > PATIENCE
     }
 }
 
@@ -103,7 +103,7 @@ impl Settling {
 /// or to a bound.
 pub(super) fn is_moving(state: &State<'_>, predictor: &Iterate) -> bool {
     let (point, tolerance, nearly_all) =
-        (&state.point, state.rules.goal.feasibility, SEARCH_FRACTION.0);
+        (&state.point, state.rules.tolerances.feasibility, SEARCH_FRACTION.0);
     let moves = |(x, dx): (&f64, &f64)| {
         dx.abs() > (tolerance * x.abs()).max(f64::EPSILON)
             && (x + dx).abs() > (1.0 - nearly_all) * x.abs()

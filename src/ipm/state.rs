@@ -11,7 +11,7 @@ use crate::options::Options;
 
 /// The accuracy wanted.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Goal {
+pub(crate) struct Tolerances {
     /// The relative gap between the objectives.
     pub gap: f64,
     pub feasibility: f64,
@@ -31,18 +31,18 @@ pub(crate) struct Goal {
 pub(crate) struct Rules<'a> {
     pub options: &'a Options,
     pub stop: Stop<'a>,
-    pub goal: Goal,
+    pub tolerances: Tolerances,
     /// The model is an LP or a convex QP, perhaps with cones, so its steps need no line search.
     pub(super) exact: bool,
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(options: &'a Options, stop: Stop<'a>, goal: Goal) -> Self {
-        Self { options, stop, goal, exact: false }
+    pub fn new(options: &'a Options, stop: Stop<'a>, tolerances: Tolerances) -> Self {
+        Self { options, stop, tolerances, exact: false }
     }
 
     pub(super) fn polishes(&self) -> bool {
-        self.options.polish && self.goal.is_own
+        self.options.polish && self.tolerances.is_own
     }
 
     /// Whether x must stay within its bounds.
@@ -95,10 +95,10 @@ impl<'a> State<'a> {
     /// The objective counts with or without the user's constant, whichever is smaller, so that a
     /// large constant cannot end a solve early.
     pub fn allowed_gap(&self) -> f64 {
-        let (goal, objective) = (&self.rules.goal, self.measures.objective);
-        let whole = objective + goal.constant;
-        let size = whole.abs().min((whole - goal.own_constant).abs());
-        goal.gap * (size + goal.unit) + 4.0 * f64::EPSILON * objective.abs()
+        let (tolerances, objective) = (&self.rules.tolerances, self.measures.objective);
+        let whole = objective + tolerances.constant;
+        let size = whole.abs().min((whole - tolerances.own_constant).abs());
+        tolerances.gap * (size + tolerances.unit) + 4.0 * f64::EPSILON * objective.abs()
     }
 
     /// The lesser and the greater of the objective and its largest first or second derivative.
@@ -131,7 +131,7 @@ impl<'a> State<'a> {
         let gap = measures.complementarity.max(self.allowed_gap());
         let tolerable = |residual: f64, size: f64, partners: &[f64]| {
             let harmless = (gap / (1.0 + dot(partners, partners).sqrt()))
-                .min(self.rules.goal.feasibility * size);
+                .min(self.rules.tolerances.feasibility * size);
             (share * residual).max(EXACT_ERROR_SHARE * harmless).max(0.5 * f64::EPSILON * size)
         };
         Accuracy {

@@ -17,7 +17,8 @@ pub(super) fn towards_boundary(
         None => keeping_blockers_central(state, direction),
     };
     let steps = if is_quadratic && cautious { Steps::both(steps.shorter()) } else { steps };
-    let before = state.measures.infeasibility().max(EXACT_ERROR_SHARE * rules.goal.feasibility);
+    let before =
+        state.measures.infeasibility().max(EXACT_ERROR_SHARE * rules.tolerances.feasibility);
     state.point.advance(direction, steps);
     let evaluated = state.evaluate().is_ok() && state.measures.gap().is_finite();
     // Unequal steps in a QP add a multiple of `Q dx` to the dual residual, by design.

@@ -69,7 +69,7 @@ pub const LONGEST_MOVE: f64 = 1e3;
 
 // Starts.
 
-/// Mehrotra's shifts: this multiple of the worst shortfall, but at least this much.
+/// Mehrotra's shifts: this multiple of the worst violation, but at least this much.
 pub const START_SHIFT: (f64, f64) = (1.5, 1e-2);
 /// A bound this many times further away than the point is large is left out of the start's means.
 pub const FAR_BOUND: f64 = 1e3;
@@ -84,7 +84,7 @@ pub const WARM_DISTANCE: (f64, f64) = (1e-5, 1e3);
 
 /// μ aims no lower than this share of the allowed gap, since directions lose accuracy as it falls.
 pub const GAP_SHARE: f64 = 0.01;
-/// The user's model is consulted once the loop's own measures are within this factor of the goal.
+/// The user's model is consulted once the loop's own measures are within this factor of the tolerances.
 pub const NEARLY: f64 = 10.0;
 /// A measure makes progress when it falls to this share of its record.
 pub const PROGRESS: f64 = 0.8;

@@ -79,8 +79,8 @@ pub(crate) enum Event<'a> {
         count: usize,
         among: &'a [usize],
     },
-    /// The exact finish gave the answer.
-    Finished,
+    /// Polishing gave the answer.
+    Polished,
     /// Q is not semidefinite in the direction that the sense needs.
     IndefiniteQuadratic,
     Phase(Phase),

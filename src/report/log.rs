@@ -185,7 +185,7 @@ impl<W: Write> Observer for Log<'_, W> {
                     self.name_rows(among);
                 }
             }
-            Event::Finished => self.say(DETAILS, "finish:      exact"),
+            Event::Polished => self.say(DETAILS, "finish:      exact"),
             Event::IndefiniteQuadratic => {
                 if !std::mem::replace(&mut self.indefinite, true) {
                     self.say(PROGRESS, INDEFINITE);

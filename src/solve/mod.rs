@@ -4,17 +4,17 @@ mod auxiliary;
 mod certificate;
 mod conflict;
 mod diagnosis;
-mod frame;
-mod keeper;
+mod incumbent;
 mod optimality;
+mod postsolve_map;
 mod repair;
 mod run;
 mod session;
-mod shortfall;
 mod strategy;
 #[cfg(test)]
 mod tests;
 mod verify;
+mod violation;
 
 use std::borrow::Cow;
 use std::ops::ControlFlow;

@@ -4,8 +4,8 @@ use std::time::Instant;
 
 use super::certificate::{farkas_margin, normalised};
 use super::diagnosis::{Diagnosis, Remedy};
-use super::frame::Frame;
-use super::keeper::Keeper;
+use super::incumbent::Incumbent;
+use super::postsolve_map::PostsolveMap;
 use super::repair;
 use super::session::{Session, Task};
 use super::verify::onto_active_bounds;
@@ -66,10 +66,11 @@ pub(super) fn run(
     };
     let (clock, origin) = (session.clock, session.origin);
     let stop = || clock.expired().is_some();
-    let (mut keeper, mut diagnosis, mut paused) = (Keeper::default(), Diagnosis::default(), None);
+    let (mut incumbent, mut diagnosis, mut paused) =
+        (Incumbent::default(), Diagnosis::default(), None);
     loop {
         let (scaled, first) = (scaling.apply(reduced), scaling.new_x(&x));
-        let frame = Frame {
+        let map = PostsolveMap {
             user,
             origin,
             objective_row,
@@ -83,13 +84,13 @@ pub(super) fn run(
         let mu = paused.is_none().then(|| first_mu(&scaled, &first, &scaling)).flatten();
         let start = Start { x: &first, duals, mu, cautious: plan == Plan::Cautious, push };
         if let Some(before) = before_repair.as_ref().filter(|_| paused.is_none()) {
-            session.event(&Event::StartRepaired(&frame.moves(&scaling.new_x(before), &first)));
+            session.event(&Event::StartRepaired(&map.moves(&scaling.new_x(before), &first)));
         }
         let (rules, mut task) = (
-            Rules::new(options, &stop, frame.goal()),
-            Optimise { frame: &frame, keeper: &mut keeper },
+            Rules::new(options, &stop, map.tolerances()),
+            Optimise { map: &map, incumbent: &mut incumbent },
         );
-        let mut watch = session.watching(&frame, &scaled, &mut task);
+        let mut watch = session.watching(&map, &scaled, &mut task);
         let begun = match paused.take() {
             None => Solver::new(&scaled, &start, rules, &mut watch),
             Some((paused, factors)) => Solver::resume(paused, &scaled, &factors, rules, &mut watch),
@@ -97,19 +98,19 @@ pub(super) fn run(
         let mut solver = match begun {
             Ok(solver) => solver,
             Err(end) => {
-                keeper.offer(frame.assess_x(&first), options);
-                return keeper.result(&end, session.stop_reason(), options);
+                incumbent.offer(map.assess_x(&first), options);
+                return incumbent.result(&end, session.stop_reason(), options);
             }
         };
         let end = iterate(&mut solver, start, &mut task, &mut diagnosis, session);
         diagnosis.nonconvex |= solver.met_negative_curvature();
-        keeper.weigh_against_incumbent(&solver, &frame);
-        if !keeper.has_verdict() {
-            keeper.offer_from(&solver, &frame, !matches!(end, End::OutOfScale { .. }));
+        incumbent.weigh_against_incumbent(&solver, &map);
+        if !incumbent.has_verdict() {
+            incumbent.offer_from(&solver, &map, !matches!(end, End::OutOfScale { .. }));
         }
         let End::OutOfScale { refused } = end else {
             session.charge(&solver);
-            let solution = keeper.result(&end, session.stop_reason(), options);
+            let solution = incumbent.result(&end, session.stop_reason(), options);
             let is_optimum = matches!(solution.status, Status::Optimal | Status::Suboptimal);
             return Solution {
                 nonconvex: solution.nonconvex || (is_optimum && diagnosis.nonconvex),
@@ -153,16 +154,16 @@ fn iterate(
     diagnosis: &mut Diagnosis,
     session: &mut Session<'_>,
 ) -> End {
-    let frame = task.frame;
+    let map = task.map;
     loop {
-        let end = solver.run(&mut session.watching(frame, frame.scaled, task));
+        let end = solver.run(&mut session.watching(map, map.scaled, task));
         diagnosis.nonconvex |= solver.met_negative_curvature();
-        match diagnosis.remedy(frame, solver, end, task.keeper, session) {
+        match diagnosis.remedy(map, solver, end, task.incumbent, session) {
             Remedy::Resume => {}
             Remedy::MoveTo { x, mu } => {
                 let start = Start { x: &x, duals: None, mu: Some(mu), ..start };
                 if let Err(end) =
-                    solver.move_to(&start, &mut session.watching(frame, frame.scaled, task))
+                    solver.move_to(&start, &mut session.watching(map, map.scaled, task))
                 {
                     return end;
                 }
@@ -174,8 +175,8 @@ fn iterate(
 
 /// The main task: a verified optimum, or a certificate that turns up on the way.
 struct Optimise<'a> {
-    frame: &'a Frame<'a>,
-    keeper: &'a mut Keeper,
+    map: &'a PostsolveMap<'a>,
+    incumbent: &'a mut Incumbent,
 }
 
 impl Task for Optimise<'_> {
@@ -184,15 +185,15 @@ impl Task for Optimise<'_> {
     }
 
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool {
-        let (Frame { user, origin, options, .. }, point) =
-            (self.frame, self.frame.assess(x, duals));
+        let (PostsolveMap { user, origin, options, .. }, point) =
+            (self.map, self.map.assess(x, duals));
         if !point.is_optimal(options) {
             if point.is_suboptimal(options) {
-                self.keeper.offer(point, options);
+                self.incumbent.offer(point, options);
             }
             return false;
         }
-        self.keeper.conclude(if exact {
+        self.incumbent.conclude(if exact {
             point.with_status(Status::Optimal).made_exact(user)
         } else {
             let moved = options.polish.then(|| onto_active_bounds(user, *origin, &point, options));
@@ -202,18 +203,18 @@ impl Task for Optimise<'_> {
     }
 
     fn retract(&mut self) {
-        self.keeper.retract();
+        self.incumbent.retract();
     }
 
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
-        let (frame, measures) = (self.frame, &progress.measures);
-        if measures.primal_infeasibility() <= frame.options.feasibility_tolerance {
-            self.keeper.note_objective(frame.objective(measures.objective), frame);
+        let (map, measures) = (self.map, &progress.measures);
+        if measures.primal_infeasibility() <= map.options.feasibility_tolerance {
+            self.incumbent.note_objective(map.objective(measures.objective), map);
         }
         let runs_away = measures.dual_objective - measures.objective
             > RUNAWAY_DUAL * (1.0 + measures.objective.abs());
-        let proof = (runs_away && frame.scaled.nonlinear.is_none())
-            .then(|| frame.infeasible_by(progress.x, progress.duals));
-        proof.flatten().map(|verdict| self.keeper.conclude(verdict)).is_some()
+        let proof = (runs_away && map.scaled.nonlinear.is_none())
+            .then(|| map.infeasible_by(progress.x, progress.duals));
+        proof.flatten().map(|verdict| self.incumbent.conclude(verdict)).is_some()
     }
 }

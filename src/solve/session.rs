@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::frame::Frame;
-use crate::ipm::{Progress, Solver, Supervisor};
+use super::postsolve_map::PostsolveMap;
+use crate::ipm::{Callback, Progress, Solver};
 use crate::model::{Event, Iteration, Model, Observer, Phase, Solution, Status};
 use crate::options::Options;
 use crate::transform::origin::Origin;
@@ -121,12 +121,12 @@ impl<'a> Session<'a> {
     /// Supervises a run of the loop on `model`, whose purpose is `task`.
     pub fn watching<'s>(
         &'s mut self,
-        frame: &'s Frame<'s>,
+        map: &'s PostsolveMap<'s>,
         model: &Model,
         task: &'s mut dyn Task,
     ) -> Watch<'s, 'a> {
         self.enter(task.phase());
-        Watch { session: self, frame, constant: model.constant, task, done_early: false }
+        Watch { session: self, map, constant: model.constant, task, done_early: false }
     }
 }
 
@@ -143,14 +143,14 @@ pub(super) trait Task {
 
 pub(super) struct Watch<'s, 'a> {
     session: &'s mut Session<'a>,
-    frame: &'s Frame<'s>,
+    map: &'s PostsolveMap<'s>,
     /// The constant in the objective of the model being run.
     constant: f64,
     task: &'s mut dyn Task,
     done_early: bool,
 }
 
-impl Supervisor for Watch<'_, '_> {
+impl Callback for Watch<'_, '_> {
     fn observe(&mut self, progress: &Progress<'_>) {
         self.done_early = self.task.is_settled_by(progress);
         let session = &mut *self.session;
@@ -159,11 +159,11 @@ impl Supervisor for Watch<'_, '_> {
         }
         session.iterations += usize::from(progress.steps.is_some());
         let (measures, steps) = (&progress.measures, progress.steps.unwrap_or_default());
-        let (frame, is_own) = (self.frame, session.phase == Phase::Optimising);
-        let shown = |value: f64| match frame.origin {
+        let (map, is_own) = (self.map, session.phase == Phase::Optimising);
+        let shown = |value: f64| match map.origin {
             _ if !is_own => value + self.constant,
-            Some(origin) => origin.objective(frame.objective(value)),
-            None => frame.objective(value),
+            Some(origin) => origin.objective(map.objective(value)),
+            None => map.objective(value),
         };
         let (objective, dual_objective) =
             (shown(measures.objective), shown(measures.dual_objective));
@@ -179,7 +179,7 @@ impl Supervisor for Watch<'_, '_> {
             primal_step: steps.primal,
             dual_step: steps.dual,
             shift: progress.shift,
-            point: &|| self.frame.point_as_given(progress.x, progress.duals),
+            point: &|| self.map.point_as_given(progress.x, progress.duals),
         };
         session.stopped_by_observer |= session.observer.iteration(&iteration).is_break();
     }
@@ -193,7 +193,7 @@ impl Supervisor for Watch<'_, '_> {
     }
 
     fn row_ones(&self) -> Vec<f64> {
-        self.frame.row_ones()
+        self.map.row_ones()
     }
 
     fn wants_to_stop(&mut self) -> bool {
@@ -205,7 +205,7 @@ impl Supervisor for Watch<'_, '_> {
     }
 
     fn dependence(&mut self, count: usize, weights: &[f64]) {
-        let weights = self.frame.farkas(weights);
+        let weights = self.map.farkas(weights);
         let rows: Vec<usize> = (0..weights.len()).filter(|&i| weights[i] != 0.0).collect();
         self.session.event(&Event::DependentRows { count, among: &rows });
     }

@@ -244,5 +244,5 @@ impl<'a> Origin<'a> {
     }
 }
 
-/// A variable this near a kink, relatively, is off it only by the rounding of an exact finish.
+/// A variable this near a kink, relatively, is off it only by the rounding of polishing.
 const ON_KINK: f64 = 1e-13;

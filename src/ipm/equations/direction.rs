@@ -108,12 +108,12 @@ impl Direction {
                 // A row within its bounds is free to move by about as much as it has to spare.
                 -(below.min(above).powi(2) / residual.min(1.0)).min(f64::EPSILON.recip()) - damping
             } else {
-                // Coleman and Li's weight holds back a variable that is pulled against its bound.
-                let pull = jacobian.column_dot(node, &rows);
-                let room = if pull > 0.0 { above } else { below };
+                // Coleman and Li's weight holds back a variable that is pushed against its bound.
+                let slope = jacobian.column_dot(node, &rows);
+                let room = if slope > 0.0 { above } else { below };
                 let holding = match damping {
                     0.0 => residual.min(1.0) / room.max(f64::EPSILON.sqrt()),
-                    _ => pull.abs() / (damping * room.max(f64::EPSILON.powi(2))),
+                    _ => slope.abs() / (damping * room.max(f64::EPSILON.powi(2))),
                 };
                 (v / unit).abs().max(SMALLEST_SIZE).powi(-2) + holding
             };

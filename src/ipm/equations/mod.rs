@@ -15,7 +15,7 @@ use units::{Units, relative_errors};
 use super::Run;
 use super::iterate::{Steps, limits};
 use super::tuning::DIVERGED_SIZE;
-use super::{End, State, Supervisor};
+use super::{Callback, End, State};
 use crate::kkt::{Kkt, PivotOrder};
 use crate::model::vector::{dot, max_norm, norm};
 
@@ -76,27 +76,23 @@ impl Equations {
     pub fn iterate(
         &mut self,
         run: &mut Run<'_>,
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<Steps, End> {
-        self.review(&mut run.state, supervisor)?;
-        run.may_go_on(DIVERGED_SIZE, false, supervisor)?;
+        self.review(&mut run.state, callback)?;
+        run.may_go_on(DIVERGED_SIZE, false, callback)?;
         self.step(&mut run.state, &mut run.newton.system.kkt)
     }
 
     /// Ends the run if the rows hold as well as they can.
-    fn review(
-        &mut self,
-        state: &mut State<'_>,
-        supervisor: &mut dyn Supervisor,
-    ) -> Result<(), End> {
+    fn review(&mut self, state: &mut State<'_>, callback: &mut dyn Callback) -> Result<(), End> {
         let residual = state.measures.primal_infeasibility();
-        if !self.is_near && residual <= NEAR.max(state.rules.goal.feasibility) {
+        if !self.is_near && residual <= NEAR.max(state.rules.tolerances.feasibility) {
             (self.is_near, self.damping, self.rise, self.idle) = (true, 0.0, 1.0, 0);
         }
         if self.is_near && self.ones.is_empty() && max_norm(&relative_errors(state)) <= NEAR {
-            self.ones = supervisor.row_ones();
+            self.ones = callback.row_ones();
         }
-        if self.is_near { self.stopping.review(state, &self.from, supervisor) } else { Ok(()) }
+        if self.is_near { self.stopping.review(state, &self.from, callback) } else { Ok(()) }
     }
 
     fn step(&mut self, state: &mut State<'_>, kkt: &mut Kkt) -> Result<Steps, End> {

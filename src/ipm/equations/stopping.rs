@@ -2,7 +2,7 @@
 
 use super::measure;
 use super::units::{relative_errors, terms};
-use crate::ipm::{End, State, Supervisor};
+use crate::ipm::{Callback, End, State};
 use crate::model::vector::max_norm;
 
 /// No step improves on this relative error.
@@ -18,7 +18,7 @@ const VANISHING: (f64, f64, f64) = (1e-12, 1e-2, 0.9);
 
 #[derive(Default)]
 pub(super) struct Stopping {
-    /// The least relative error of a point that the supervisor accepted.
+    /// The least relative error of a point that the callback accepted.
     accepted: Option<f64>,
     /// The error when it was last halved, and the steps since.
     record: Option<f64>,
@@ -30,7 +30,7 @@ pub(super) struct Stopping {
 impl Stopping {
     /// Whether a point was accepted whose rows all hold relative to their terms.
     pub fn is_satisfied(&self, state: &State<'_>) -> bool {
-        self.accepted.is_some_and(|error| error <= state.rules.goal.feasibility)
+        self.accepted.is_some_and(|error| error <= state.rules.tolerances.feasibility)
     }
 
     /// Offers the point, which the last step reached `from`, and ends the run if no step is worth taking.
@@ -38,15 +38,15 @@ impl Stopping {
         &mut self,
         state: &mut State<'_>,
         from: &[f64],
-        supervisor: &mut dyn Supervisor,
+        callback: &mut dyn Callback,
     ) -> Result<(), End> {
         let mut error = max_norm(&relative_errors(state));
-        let tolerance = state.rules.goal.feasibility;
+        let tolerance = state.rules.tolerances.feasibility;
         if error > tolerance {
             error = clear_vanishing(state, from)?.unwrap_or(error);
         }
         let is_best = self.accepted.is_none_or(|least| error <= least);
-        if is_best && supervisor.accepts(state.point.x(), &state.point.y, false) {
+        if is_best && callback.accepts(state.point.x(), &state.point.y, false) {
             self.idle *= usize::from(self.accepted.replace(error).is_some());
         }
         self.idle += 1;
@@ -66,7 +66,7 @@ impl Stopping {
 /// A row whose terms should all be zero is left with rounding alone, or nears its root only linearly.
 /// Sets such variables to zero if every row then holds, and returns the new error.
 fn clear_vanishing(state: &mut State<'_>, from: &[f64]) -> Result<Option<f64>, End> {
-    let (model, tolerance) = (state.problem.model, state.rules.goal.feasibility);
+    let (model, tolerance) = (state.problem.model, state.rules.tolerances.feasibility);
     let (jacobian, before) = (state.problem.blocks().jacobian, state.point.x().to_vec());
     let (by_row, terms, mut x) = (jacobian.transpose(), terms(state), before.clone());
     let mut is_missed: Vec<bool> = relative_errors(state).iter().map(|&e| e > tolerance).collect();

@@ -142,7 +142,7 @@ impl Stepper<'_, '_> {
     fn extend(&mut self, origin: &Origin, mut trial: Merit, mut step: f64) -> (Merit, f64) {
         let ((longest, share, violation), from) = (EXTENSION, origin.merit);
         let feasible =
-            violation * self.state.rules.goal.feasibility * self.state.measures.primal_size;
+            violation * self.state.rules.tolerances.feasibility * self.state.measures.primal_size;
         let noise = 10.0 * from.rounding() + origin.penalty * from.violation;
         if step < 1.0
             || from.violation.max(trial.violation) > feasible

@@ -3,7 +3,7 @@
 use super::{Feasibility, GOAL};
 use crate::ipm::{Progress, Start};
 use crate::model::{Model, Phase};
-use crate::solve::frame::Frame;
+use crate::solve::postsolve_map::PostsolveMap;
 use crate::solve::session::{Session, Task};
 use crate::transform::{Mapping, elastic, scale};
 
@@ -11,24 +11,20 @@ use crate::transform::{Mapping, elastic, scale};
 const NO_VIOLATION: f64 = 0.1 * GOAL.gap;
 
 struct Settle<'a> {
-    frame: &'a Frame<'a>,
+    map: &'a PostsolveMap<'a>,
     constraints: &'a Model,
     mapping: &'a Mapping,
     outcome: Feasibility,
 }
 
-pub(in crate::solve) fn settle(frame: &Frame<'_>, session: &mut Session<'_>) -> Feasibility {
-    let all_rows = frame.scaled.linear_constraints();
+pub(in crate::solve) fn settle(map: &PostsolveMap<'_>, session: &mut Session<'_>) -> Feasibility {
+    let all_rows = map.scaled.linear_constraints();
     let mapping = scale::essentials(&all_rows);
     let constraints = mapping.apply(&all_rows);
     let relaxed = elastic::relax(&constraints, 0.0);
-    let mut task = Settle {
-        frame,
-        constraints: &constraints,
-        mapping: &mapping,
-        outcome: Feasibility::Unknown,
-    };
-    super::run(&relaxed, &Start::cold(&vec![0.0; relaxed.n()]), frame, &mut task, session);
+    let mut task =
+        Settle { map, constraints: &constraints, mapping: &mapping, outcome: Feasibility::Unknown };
+    super::run(&relaxed, &Start::cold(&vec![0.0; relaxed.n()]), map, &mut task, session);
     task.outcome
 }
 
@@ -57,7 +53,7 @@ impl Task for Settle<'_> {
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
         if progress.measures.dual_objective > 0.0
             && let Some(verdict) =
-                self.frame.infeasible_by(progress.x, &self.mapping.old_weights(progress.duals))
+                self.map.infeasible_by(progress.x, &self.mapping.old_weights(progress.duals))
         {
             self.outcome = Feasibility::Impossible(Box::new(verdict));
             return true;

@@ -4,14 +4,14 @@ pub(super) mod linear_rows;
 pub(super) mod ray;
 pub(super) mod restoration;
 
-use super::frame::Frame;
+use super::postsolve_map::PostsolveMap;
 use super::session::{Session, Task};
-use crate::ipm::{End, Goal, Rules, Solver, Start};
+use crate::ipm::{End, Rules, Solver, Start, Tolerances};
 use crate::model::{Model, Solution};
 use crate::options::Options;
 
 /// Certificates need more figures than an optimum does.
-const GOAL: Goal = Goal {
+const GOAL: Tolerances = Tolerances {
     gap: 1e-9,
     feasibility: 1e-8,
     unit: 1e-2,
@@ -33,7 +33,7 @@ pub(super) enum Feasibility {
 fn run(
     model: &Model,
     start: &Start<'_>,
-    frame: &Frame<'_>,
+    map: &PostsolveMap<'_>,
     task: &mut dyn Task,
     session: &mut Session<'_>,
 ) -> bool {
@@ -43,11 +43,12 @@ fn run(
         step_fraction: None,
         mu_factor: None,
         start_at_origin: false,
-        ..frame.options.clone()
+        ..map.options.clone()
     };
-    let goal = Goal { constant: model.constant, ..GOAL };
-    let mut watch = session.watching(frame, model, task);
-    let Ok(mut solver) = Solver::new(model, start, Rules::new(&options, &stop, goal), &mut watch)
+    let tolerances = Tolerances { constant: model.constant, ..GOAL };
+    let mut watch = session.watching(map, model, task);
+    let Ok(mut solver) =
+        Solver::new(model, start, Rules::new(&options, &stop, tolerances), &mut watch)
     else {
         return false;
     };

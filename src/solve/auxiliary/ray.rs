@@ -5,7 +5,7 @@ use crate::ipm::{Progress, Start};
 use crate::model::vector::dot;
 use crate::model::{Model, Phase, SparseMatrix};
 use crate::solve::certificate::CANCELLATION;
-use crate::solve::frame::Frame;
+use crate::solve::postsolve_map::PostsolveMap;
 use crate::solve::session::{Session, Task};
 use crate::solve::verify::pressed;
 use crate::transform::{Mapping, recession, scale};
@@ -14,26 +14,29 @@ use crate::transform::{Mapping, recession, scale};
 const LEAST_SLOPE: f64 = 1e-14;
 
 struct Seek<'a> {
-    frame: &'a Frame<'a>,
+    map: &'a PostsolveMap<'a>,
     mapping: &'a Mapping,
     cost: &'a [f64],
     ray: Option<Vec<f64>>,
 }
 
 /// A verified ray of the user's model, if it has one.
-pub(in crate::solve) fn seek(frame: &Frame<'_>, session: &mut Session<'_>) -> Option<Vec<f64>> {
-    seek_among(&recession::directions(frame.scaled), frame, session)
+pub(in crate::solve) fn seek(
+    map: &PostsolveMap<'_>,
+    session: &mut Session<'_>,
+) -> Option<Vec<f64>> {
+    seek_among(&recession::directions(map.scaled), map, session)
 }
 
 /// A ray whose slope is so slight that `x` and `duals` of an LP or QP pass for optimal. It can move
 /// nothing that has a clear multiplier, and the other reduced costs, magnified, are its slopes.
 pub(in crate::solve) fn seek_slight(
-    frame: &Frame<'_>,
+    map: &PostsolveMap<'_>,
     (x, duals): (&[f64], &[f64]),
     unexplained: f64,
     session: &mut Session<'_>,
 ) -> Option<Vec<f64>> {
-    let (model, clear) = (frame.scaled, unexplained.sqrt());
+    let (model, clear) = (map.scaled, unexplained.sqrt());
     let mut directions = recession::directions(model);
     let duals: Vec<f64> = duals.iter().map(|&y| if y.abs() > clear { y } else { 0.0 }).collect();
     for i in (0..model.m()).filter(|&i| duals[i] != 0.0) {
@@ -45,7 +48,7 @@ pub(in crate::solve) fn seek_slight(
             (directions.lower[j], directions.upper[j]) = (0.0, 0.0);
         }
     }
-    seek_among(&directions, frame, session)
+    seek_among(&directions, map, session)
 }
 
 /// The largest multiplier of an LP or QP that presses on no bound, if any is more than rounding.
@@ -98,7 +101,7 @@ fn reduced_costs(model: &Model, x: &[f64], duals: &[f64]) -> impl Iterator<Item 
 
 fn seek_among(
     directions: &Model,
-    frame: &Frame<'_>,
+    map: &PostsolveMap<'_>,
     session: &mut Session<'_>,
 ) -> Option<Vec<f64>> {
     let mapping = scale::essentials(directions);
@@ -106,8 +109,8 @@ fn seek_among(
     if directions.cost.iter().all(|&cost| cost == 0.0) {
         return None;
     }
-    let mut task = Seek { frame, mapping: &mapping, cost: &directions.cost, ray: None };
-    super::run(&directions, &Start::cold(&vec![0.0; directions.n()]), frame, &mut task, session);
+    let mut task = Seek { map, mapping: &mapping, cost: &directions.cost, ray: None };
+    super::run(&directions, &Start::cold(&vec![0.0; directions.n()]), map, &mut task, session);
     task.ray
 }
 
@@ -123,7 +126,7 @@ impl Task for Seek<'_> {
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
         if progress.measures.objective < 0.0 && progress.measures.primal_residual < GOAL.feasibility
         {
-            self.ray = self.frame.ray_along(&self.mapping.old_x(progress.x), None);
+            self.ray = self.map.ray_along(&self.mapping.old_x(progress.x), None);
         }
         self.ray.is_some()
     }

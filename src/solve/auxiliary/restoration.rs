@@ -4,9 +4,9 @@ use super::Feasibility;
 use crate::ipm::{Progress, Start};
 use crate::model::{Phase, Solution, Status};
 use crate::solve::certificate::{normalised, rightly_signed, round_until};
-use crate::solve::frame::Frame;
+use crate::solve::postsolve_map::PostsolveMap;
 use crate::solve::session::{Session, Task};
-use crate::solve::shortfall;
+use crate::solve::violation;
 use crate::transform::elastic;
 
 /// μ begins at this share of the mean violation, within this range: enough to unstick the point,
@@ -20,7 +20,7 @@ const PROXIMAL_WEIGHT: f64 = 1e-3;
 const EASING: (f64, f64) = (1.05, 5.0);
 
 struct Restore<'a> {
-    frame: &'a Frame<'a>,
+    map: &'a PostsolveMap<'a>,
     target: f64,
     loosest_target: f64,
     is_proximal: bool,
@@ -31,15 +31,15 @@ struct Restore<'a> {
 /// Lowers the violation from `x` to `target`, or to a stationary point. The first run stays near
 /// `x`. Only a run without that proximal term can show that the violation is stationary.
 pub(in crate::solve) fn restore(
-    frame: &Frame<'_>,
+    map: &PostsolveMap<'_>,
     x: &[f64],
     target: f64,
     mut nonconvex: bool,
     session: &mut Session<'_>,
 ) -> Feasibility {
-    let model = frame.scaled;
+    let model = map.scaled;
     let mut task = Restore {
-        frame,
+        map,
         loosest_target: EASING.1 * target,
         target,
         is_proximal: true,
@@ -66,7 +66,7 @@ pub(in crate::solve) fn restore(
         nonconvex |= super::run(
             &relaxed,
             &Start { mu: Some(mu), ..Start::cold(&from) },
-            frame,
+            map,
             &mut task,
             session,
         );
@@ -77,12 +77,12 @@ pub(in crate::solve) fn restore(
     if let Feasibility::Impossible(verdict) = &mut task.outcome {
         let weights = verdict.farkas.as_deref().unwrap_or_default();
         let is_proof_in_force = || {
-            !frame.options.proved_convex
-                || shortfall::meets_singleton_rows(frame.user, &verdict.x)
-                || frame.origin.is_some_and(|origin| origin.is_convex_by_bounds_alone())
+            !map.options.proved_convex
+                || violation::meets_singleton_rows(map.user, &verdict.x)
+                || map.origin.is_some_and(|origin| origin.is_convex_by_bounds_alone())
         };
-        if !(frame.options.is_convex() && is_proof_in_force())
-            && (nonconvex || !shortfall::looks_convex(frame.user, weights, &verdict.x))
+        if !(map.options.is_convex() && is_proof_in_force())
+            && (nonconvex || !violation::looks_convex(map.user, weights, &verdict.x))
         {
             (verdict.status, verdict.nonconvex) = (Status::LocallyInfeasible, true);
         }
@@ -99,20 +99,20 @@ impl Task for Restore<'_> {
         if self.is_proximal || !matches!(self.outcome, Feasibility::Unknown) {
             return true;
         }
-        let frame = self.frame;
-        let point = frame.assess_x(x);
-        if point.is_feasible(frame.options) {
+        let map = self.map;
+        let point = map.assess_x(x);
+        if point.is_feasible(map.options) {
             self.outcome = Feasibility::Reached(self.x.clone());
             return true;
         }
         let proves = |weights: &[f64]| {
-            shortfall::is_stationary(frame.user, &frame.farkas_at(x, weights), &point.solution.x)
+            violation::is_stationary(map.user, &map.farkas_at(x, weights), &point.solution.x)
                 .is_some()
         };
-        let Some(weights) = round_until(&rightly_signed(frame.scaled, duals), proves) else {
+        let Some(weights) = round_until(&rightly_signed(map.scaled, duals), proves) else {
             return false;
         };
-        let farkas = Some(normalised(frame.farkas_at(x, &weights)));
+        let farkas = Some(normalised(map.farkas_at(x, &weights)));
         self.outcome = Feasibility::Impossible(Box::new(Solution {
             farkas,
             ..point.with_status(Status::Infeasible)
@@ -121,7 +121,7 @@ impl Task for Restore<'_> {
     }
 
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
-        let model = self.frame.scaled;
+        let model = self.map.scaled;
         self.x.copy_from_slice(&progress.x[..model.n()]);
         self.target = (EASING.0 * self.target).min(self.loosest_target);
         let reached = model.violation(&self.x).is_ok_and(|violation| violation <= self.target);

@@ -5,9 +5,9 @@ use crate::model::{Conflict, Limit, Member, Model, Solution, SparseMatrix};
 use crate::options::Options;
 use crate::solve::certificate::{farkas_margin, net, normalised, round_until};
 use crate::solve::session::Clock;
-use crate::solve::shortfall;
 use crate::solve::strategy::solve_quietly;
 use crate::solve::verify::pressed;
+use crate::solve::violation;
 use crate::transform::Mapping;
 
 /// A conflict may be slight, so its parts are solved more accurately than a model usually is.
@@ -67,7 +67,7 @@ impl Search<'_> {
         let linear = || (0..model.n()).map(|j| -net(&model.matrix, j, weights)).collect();
         let nonlinear = farkas_margin(model, weights)
             .is_none()
-            .then(|| shortfall::is_stationary(model, weights, self.x));
+            .then(|| violation::is_stationary(model, weights, self.x));
         let multipliers: Vec<f64> = nonlinear.flatten().unwrap_or_else(linear);
         let list = |weights: &[f64], lower: &[f64], upper: &[f64]| {
             let used = weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0);

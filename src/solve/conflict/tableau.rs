@@ -9,6 +9,13 @@ use crate::solve::certificate::CANCELLATION;
 use crate::solve::session::Clock;
 use crate::solve::verify::pressed;
 
+/// Rounding gathers during the moves, so the members that are left are eliminated afresh.
+const ROUNDS: usize = 4;
+/// A larger dense tableau is not built.
+const MOST_ENTRIES: usize = 1 << 20;
+/// A difference below this share of its terms is rounding.
+const NOISE: f64 = 1e-10;
+
 /// A bound is easier to read than a row, so it counts for less in the size of a conflict.
 pub(super) const BOUND_WEIGHT: f64 = 0.1;
 
@@ -19,8 +26,6 @@ pub(super) fn irreducible(
     weights: &[f64],
     clock: &Clock,
 ) -> Option<(Vec<f64>, usize)> {
-    /// Rounding gathers during the moves, so the members that are left are eliminated afresh.
-    const ROUNDS: usize = 4;
     let mut weights = weights.to_vec();
     for _ in 0..ROUNDS {
         let tableau = Tableau::new(model, &weights, clock)?;
@@ -65,7 +70,6 @@ struct Tableau {
 impl Tableau {
     /// `None` if the certificate is too large to hold densely.
     fn new(model: &Model, weights: &[f64], clock: &Clock) -> Option<Self> {
-        const MOST_ENTRIES: usize = 1 << 20;
         let (variables, by_row) = weighted_rows(model, weights);
         let (length, rows) = (variables.len(), weights.iter().filter(|&&y| y != 0.0).count());
         (length * rows <= MOST_ENTRIES).then_some(())?;
@@ -195,7 +199,6 @@ impl Tableau {
 
 /// The difference, or zero if only rounding is left.
 fn less(value: f64, other: f64) -> f64 {
-    const NOISE: f64 = 1e-10;
     let difference = value - other;
     if difference.abs() > NOISE * other.abs() { difference } else { 0.0 }
 }

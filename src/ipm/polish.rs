@@ -1,4 +1,4 @@
-//! The exact finish: guess which bounds are active, meet them, and solve for the rest.
+//! Polishing: guess which bounds are active, meet them, and solve for the rest.
 //!
 //! Near the optimum the weights `z / t` are huge on active bounds and tiny on the others, so the
 //! factor at hand is nearly that of the equations to solve, and steps with it converge fast. The
@@ -12,16 +12,23 @@ use crate::model::vector::max_norm;
 
 /// The relative residual that counts as exact.
 const EXACT: f64 = 1e-12;
+/// How many times the allowed gap may be left, and how far the predictor must then get.
+const EARLY: (f64, f64) = (1e4, 0.8);
+/// Each round after the first takes a factorisation.
+const ROUNDS: usize = 4;
+/// A new factor moves each weight at least this much further to its own side.
+const SHARPENING: f64 = 1e6;
+/// Steps go on while each divides the residual by this, up to this many for one factor.
+const CONTRACTION: f64 = 3.0;
+const MOST_STEPS: usize = 10;
 
-/// Whether to try the finish: once the loop has `converged`, and a little before if the predictor
+/// Whether to try polishing: once the loop has `converged`, and a little before if the predictor
 /// leaves no doubt which bounds are active. A cone has no bound to hold.
 pub(super) fn is_due(state: &State<'_>, predictor: &Iterate, converged: bool, shift: f64) -> bool {
-    /// How many times the allowed gap may be left, and how far the predictor must then get.
-    const EARLY: (f64, f64) = (1e4, 0.8);
     let is_decided = || {
         shift == 0.0
             && state.measures.gap() <= EARLY.0 * state.allowed_gap()
-            && state.measures.infeasibility() <= EARLY.0.sqrt() * state.rules.goal.feasibility
+            && state.measures.infeasibility() <= EARLY.0.sqrt() * state.rules.tolerances.feasibility
             && state.steps_to_boundary(predictor).shorter() >= EARLY.1
             && (state.rules.exact || state.rules.options.is_convex() || !may_hide_a_descent(state))
     };
@@ -46,7 +53,7 @@ fn may_hide_a_descent(state: &State<'_>) -> bool {
         || curvature.iter().any(|&most| most < none)
 }
 
-pub(super) struct Finish {
+pub(super) struct Polish {
     /// For each node, the bound that it is held at, or NaN.
     held: Vec<f64>,
     saved: Iterate,
@@ -54,10 +61,10 @@ pub(super) struct Finish {
     rhs: Vec<f64>,
     step: Vec<f64>,
     /// For each node, its multiplier, and the size of that multiplier's terms.
-    prices: Vec<(f64, f64)>,
+    multipliers: Vec<(f64, f64)>,
 }
 
-impl Finish {
+impl Polish {
     /// Holds the bounds whose slacks the predictor shrinks more than their multipliers.
     pub fn begin(state: &mut State<'_>, predictor: &Iterate) -> Self {
         let (point, nodes) = (&state.point, state.point.v.len());
@@ -75,7 +82,7 @@ impl Finish {
             objective: f64::NAN,
             rhs: vec![0.0; nodes],
             step: vec![0.0; nodes],
-            prices: vec![(0.0, 0.0); nodes],
+            multipliers: vec![(0.0, 0.0); nodes],
         }
     }
 
@@ -86,8 +93,6 @@ impl Finish {
         newton: &mut Newton,
         may_refactor: bool,
     ) -> bool {
-        /// Each round after the first takes a factorisation.
-        const ROUNDS: usize = 4;
         let highest =
             state.measures.objective + NEARLY * (state.measures.gap() + state.allowed_gap());
         for round in 0..if may_refactor { ROUNDS } else { 1 } {
@@ -128,8 +133,6 @@ impl Finish {
     }
 
     fn refactor(&mut self, state: &mut State<'_>, newton: &mut Newton) -> bool {
-        /// A new factor moves each weight at least this much further to its own side.
-        const SHARPENING: f64 = 1e6;
         if state.evaluate().is_err() {
             return false;
         }
@@ -155,9 +158,6 @@ impl Finish {
         newton: &mut Newton,
         refined: bool,
     ) -> Option<f64> {
-        /// Steps go on while each divides the residual by this, up to this many for one factor.
-        const CONTRACTION: f64 = 3.0;
-        const MOST_STEPS: usize = 10;
         let n = state.shape.n;
         for (node, &held) in self.held.iter().enumerate() {
             match (held.is_nan(), node.checked_sub(n)) {
@@ -212,25 +212,29 @@ impl Finish {
             .hessian
             .entries()
             .map(|(i, j, h)| h.abs() * x[i].abs().max(x[j].abs()));
-        self.prices.iter().map(|price| price.1).chain(curved).fold(f64::MIN_POSITIVE, f64::max)
+        self.multipliers
+            .iter()
+            .map(|multiplier| multiplier.1)
+            .chain(curved)
+            .fold(f64::MIN_POSITIVE, f64::max)
     }
 
-    /// Fills in the right-hand side and the prices, and returns the largest relative residual.
+    /// Fills in the right-hand side and the multipliers, and returns the largest relative residual.
     fn measure(&mut self, state: &mut State<'_>) -> Option<f64> {
         let (n, point) = (state.shape.n, &mut state.point);
         self.objective = state.problem.evaluate(point.x(), &mut state.row_values).ok()?;
         let jacobian = state.problem.blocks().jacobian;
         for (j, &slope) in state.problem.gradient.iter().enumerate() {
             let terms = jacobian.column(j).map(|(i, a)| a * point.y[i]);
-            self.prices[j] =
+            self.multipliers[j] =
                 terms.fold((slope, slope.abs()), |(z, size), term| (z - term, size + term.abs()));
-            self.rhs[j] = if self.held[j].is_nan() { -self.prices[j].0 } else { 0.0 };
+            self.rhs[j] = if self.held[j].is_nan() { -self.multipliers[j].0 } else { 0.0 };
         }
         for (i, &value) in state.row_values.iter().enumerate() {
             let held = self.held[n + i];
             (point.v[n + i], self.rhs[n + i]) =
                 if held.is_nan() { (value, 0.0) } else { (held, held - value) };
-            self.prices[n + i] = (point.y[i], 0.0);
+            self.multipliers[n + i] = (point.y[i], 0.0);
         }
         let sizes = (state.measures.dual_size, state.measures.primal_size);
         Some((max_norm(&self.rhs[..n]) / sizes.0).max(max_norm(&self.rhs[n..]) / sizes.1))
@@ -241,13 +245,14 @@ impl Finish {
     fn correct_guess(&mut self, state: &State<'_>) -> usize {
         let (measures, mut wrong) = (&state.measures, 0);
         for bound in &state.shape.bounds[..state.shape.simple] {
-            let (held, (price, terms)) = (&mut self.held[bound.node()], self.prices[bound.node()]);
+            let (held, (multiplier, terms)) =
+                (&mut self.held[bound.node()], self.multipliers[bound.node()]);
             if held.is_nan() && bound.distance(&state.point.v) < -EXACT * (1.0 + bound.value.abs())
             {
                 (*held, wrong) = (bound.value, wrong + 1);
-                self.prices[bound.node()].0 = 0.0;
+                self.multipliers[bound.node()].0 = 0.0;
             } else if *held == bound.value
-                && bound.sign * price < -EXACT * (100.0 * terms + 0.1 * measures.dual_size)
+                && bound.sign * multiplier < -EXACT * (100.0 * terms + 0.1 * measures.dual_size)
             {
                 (*held, wrong) = (f64::NAN, wrong + 1);
             }

@@ -1,18 +1,18 @@
 //! The one place that holds the verdict and the best point.
 
-use super::frame::Frame;
+use super::postsolve_map::PostsolveMap;
 use super::verify::Assessment;
 use crate::ipm::{End, Solver};
 use crate::model::{Failure, Solution, Status};
 use crate::options::Options;
 
 #[derive(Default)]
-pub(super) struct Keeper {
+pub(super) struct Incumbent {
     verdict: Option<Solution>,
     best: Option<Assessment>,
 }
 
-impl Keeper {
+impl Incumbent {
     pub fn has_verdict(&self) -> bool {
         self.verdict.is_some()
     }
@@ -26,12 +26,11 @@ impl Keeper {
     }
 
     /// Withdraws an optimum that a later feasible iterate has clearly beaten.
-    pub fn note_objective(&mut self, objective: f64, frame: &Frame<'_>) {
+    pub fn note_objective(&mut self, objective: f64, map: &PostsolveMap<'_>) {
         let is_beaten = |optimum: &mut Solution| {
-            let size = (optimum.objective - frame.user.constant).abs().min(optimum.objective.abs());
-            frame.user.sense.sign() * (optimum.objective - objective)
-                > 100.0
-                    * (frame.options.gap() * (size + frame.unit()) + f64::EPSILON * objective.abs())
+            let size = (optimum.objective - map.user.constant).abs().min(optimum.objective.abs());
+            map.user.sense.sign() * (optimum.objective - objective)
+                > 100.0 * (map.options.gap() * (size + map.unit()) + f64::EPSILON * objective.abs())
         };
         self.verdict.take_if(|verdict| verdict.status == Status::Optimal && is_beaten(verdict));
     }
@@ -43,28 +42,27 @@ impl Keeper {
     }
 
     /// Offers the solver's best points. Only after its `last` iterate is an infeasible one of use.
-    pub fn offer_from(&mut self, solver: &Solver<'_>, frame: &Frame<'_>, last: bool) {
+    pub fn offer_from(&mut self, solver: &Solver<'_>, map: &PostsolveMap<'_>, last: bool) {
         for (x, duals) in last.then(|| solver.nearest()).into_iter().chain(solver.cheapest()) {
-            self.offer(frame.assess(x, duals), frame.options);
+            self.offer(map.assess(x, duals), map.options);
         }
     }
 
     /// Withdraws an optimum that an earlier feasible point clearly beats.
-    pub fn weigh_against_incumbent(&mut self, solver: &Solver<'_>, frame: &Frame<'_>) {
+    pub fn weigh_against_incumbent(&mut self, solver: &Solver<'_>, map: &PostsolveMap<'_>) {
         let Some(optimum) =
             self.verdict.as_ref().filter(|verdict| verdict.status == Status::Optimal)
         else {
             return;
         };
-        let (objective, options) = (optimum.objective, frame.options);
-        let least = frame.objective(solver.least_objective());
-        if frame.user.sense.sign() * (objective - least)
-            > options.rough_gap() * (objective - frame.user.constant).abs()
+        let (objective, options) = (optimum.objective, map.options);
+        let least = map.objective(solver.least_objective());
+        if map.user.sense.sign() * (objective - least)
+            > options.rough_gap() * (objective - map.user.constant).abs()
         {
-            self.offer_from(solver, frame, false);
+            self.offer_from(solver, map, false);
         }
-        if self.best.as_ref().is_some_and(|best| best.clearly_beats(objective, frame.user, options))
-        {
+        if self.best.as_ref().is_some_and(|best| best.clearly_beats(objective, map.user, options)) {
             self.verdict = None;
         }
     }

@@ -1,4 +1,4 @@
-//! Evidence that nonlinear rows cannot be met. The *shortfall* is a weighted sum of the amounts by
+//! Evidence that nonlinear rows cannot be met. The *violation* is a weighted sum of the amounts by
 //! which rows miss their bounds; no feasible point makes it positive.
 
 use super::certificate::CANCELLATION;
@@ -6,7 +6,7 @@ use super::verify::pressed;
 use crate::model::vector::{dot, excess, max_norm, normalised, outside_cone};
 use crate::model::{Model, SparseMatrix};
 
-/// The share of the shortfall that moving x by its own size may win back, to first order.
+/// The share of the violation that moving x by its own size may win back, to first order.
 const RECOVERABLE: f64 = 1e-3;
 /// Terms whose sum is this share of their size do not cancel, whatever the rounding in the weights.
 const UNCANCELLED: f64 = 1e-3;
@@ -14,7 +14,7 @@ const UNCANCELLED: f64 = 1e-3;
 const SAMPLES_PER_RADIUS: usize = 10;
 const RADII: [f64; 10] = [1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0, 1e4, 1e6, 1e9, 1e13];
 
-fn shortfall(model: &Model, weights: &[f64], x: &[f64]) -> Option<f64> {
+fn violation(model: &Model, weights: &[f64], x: &[f64]) -> Option<f64> {
     let (_, rows) = model.values(x).ok()?;
     let weighted = weights.iter().enumerate().filter(|(_, y)| **y != 0.0);
     Some(
@@ -24,10 +24,10 @@ fn shortfall(model: &Model, weights: &[f64], x: &[f64]) -> Option<f64> {
     )
 }
 
-/// If the weighted shortfall is positive and stationary within the bounds at `x`, the
+/// If the weighted violation is positive and stationary within the bounds at `x`, the
 /// multipliers on those bounds. For convex rows this proves that no point is feasible.
 pub(super) fn is_stationary(model: &Model, weights: &[f64], x: &[f64]) -> Option<Vec<f64>> {
-    let margin = shortfall(model, weights, x).filter(|&margin| margin > 0.0)?;
+    let margin = violation(model, weights, x).filter(|&margin| margin > 0.0)?;
     let jacobian = model.linearise(x).ok()?.jacobian;
     let (mut multipliers, mut recoverable) = (vec![0.0; model.n()], 0.0);
     let mut slopes: Vec<f64> = (0..model.n()).map(|j| -jacobian.column_dot(j, weights)).collect();
@@ -92,10 +92,10 @@ pub(super) fn meets_singleton_rows(model: &Model, x: &[f64]) -> bool {
     })
 }
 
-/// Looks for evidence that the weighted shortfall is not convex: its form, or a seeded point
+/// Looks for evidence that the weighted violation is not convex: its form, or a seeded point
 /// where it is lower than at its stationary point `x`, or lies above a chord.
 pub(super) fn looks_convex(model: &Model, weights: &[f64], x: &[f64]) -> bool {
-    let Some(least) = shortfall(model, weights, x) else { return false };
+    let Some(least) = violation(model, weights, x) else { return false };
     let weighted: Vec<_> =
         weights.iter().map(|y| -y).enumerate().filter(|(_, weight)| *weight != 0.0).collect();
     if model.nonlinear.as_ref().is_some_and(|terms| !terms.may_be_convex(&weighted)) {
@@ -116,14 +116,14 @@ pub(super) fn looks_convex(model: &Model, weights: &[f64], x: &[f64]) -> bool {
             let mut point: Vec<f64> =
                 x.iter().zip(&towards).map(|(x, end)| x + share * (end - x)).collect();
             model.complete_lifted(&mut point);
-            shortfall(model, weights, &point)
+            violation(model, weights, &point)
         };
         let (Some(middle), Some(end)) = (at(0.5), at(1.0)) else { return true };
         end >= 0.5 * least && middle <= 0.5 * (least + end) + CANCELLATION * (least + end)
     })
 }
 
-/// However slight, a constant slope with no bound in its way removes any shortfall.
+/// However slight, a constant slope with no bound in its way removes any violation.
 fn falls_along_a_linear_variable(model: &Model, weights: &[f64]) -> bool {
     let mut is_linear = vec![true; model.n()];
     let pattern = model.nonlinear.iter().flat_map(|terms| terms.jacobian_pattern());

@@ -2,7 +2,7 @@
 
 use super::certificate::{farkas_margin, is_ray, normalised, rightly_signed, round_until};
 use super::verify::{Assessment, assess, assess_without_noise, pressed};
-use crate::ipm::Goal;
+use crate::ipm::Tolerances;
 use crate::model::vector::max_norm;
 use crate::model::{Model, Point, Solution, Status};
 use crate::options::Options;
@@ -11,7 +11,10 @@ use crate::transform::objective_row::ObjectiveRow;
 use crate::transform::origin::Origin;
 use crate::transform::presolve::Postsolve;
 
-pub(super) struct Frame<'a> {
+/// Weights so heavy that the objective is lost beside them are restored like duals.
+const HEAVY: f64 = 1e100;
+
+pub(super) struct PostsolveMap<'a> {
     /// Every claim is verified on this model.
     pub user: &'a Model,
     /// How that relates to the model as it was given, if it is not that very model.
@@ -24,7 +27,7 @@ pub(super) struct Frame<'a> {
     pub options: &'a Options,
 }
 
-impl Frame<'_> {
+impl PostsolveMap<'_> {
     fn point(&self, x: &[f64], duals: &[f64]) -> Point {
         let point = self.scaling.old_point(x, duals);
         let mut point = match self.presolve {
@@ -74,8 +77,6 @@ impl Frame<'_> {
     /// Like [`Self::farkas`] for weights that include nonlinear rows, linearised at `x`.
     pub fn farkas_at(&self, x: &[f64], weights: &[f64]) -> Vec<f64> {
         let Some((original, postsolve)) = self.presolve else { return self.farkas(weights) };
-        // Weights so heavy that the objective is lost beside them are restored like duals.
-        const HEAVY: f64 = 1e100;
         let sign = original.sense.sign();
         let duals = self.scaling.old_weights(weights).iter().map(|y| sign * HEAVY * y).collect();
         let restored = postsolve.point(original, &Point { x: self.scaling.old_x(x), duals }).duals;
@@ -109,8 +110,8 @@ impl Frame<'_> {
         self.scaling.rows.iter().map(|&(i, scale)| scale * one(i)).collect()
     }
 
-    pub fn goal(&self) -> Goal {
-        Goal {
+    pub fn tolerances(&self) -> Tolerances {
+        Tolerances {
             gap: self.options.gap(),
             feasibility: self.options.feasibility_tolerance,
             unit: self
