@@ -339,11 +339,13 @@ impl<'p, 'a> Probe<'p, 'a> {
             let Some(corrected) = self.fall_at(&x) else { return as_it_is };
             fall = corrected;
         }
-        // Off the rows the Lagrangian may curve down by their strays squared, which proves nothing.
+        // Off the rows the Lagrangian may curve down, and the duals change along the step. Neither
+        // proves anything.
         let State { point, residuals, .. } = &*self.state;
         let strays = self.trial_rows.iter().zip(&planned).map(|(row, planned)| row - planned);
+        let doubt = |stray: f64| stray.abs() / STRAY + length.min(1.0);
         let credits =
-            strays.zip(&point.y).map(|(stray, y)| y * stray - y.abs() * stray * stray / STRAY);
+            strays.zip(&point.y).map(|(stray, y)| y * stray - (y * stray).abs() * doubt(stray));
         let gain = fall + dot(&point.y, &residuals.rows) + credits.sum::<f64>();
         let is_near = violation(&self.trial_rows) <= allowed + STRAY * length.min(1.0).powi(2);
         let corrected = is_near.then_some(Descent { x, length, gain });

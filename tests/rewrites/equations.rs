@@ -180,7 +180,7 @@ fn a_start_high_on_an_exponential_comes_down_in_few_steps() {
 fn a_fine_grid_takes_few_steps() {
     let (mut problem, n) = (Problem::default(), 10_000);
     let (u, h) = (problem.variables(n - 1, -NONE, NONE), 1.0 / n as f64);
-    let at = |k: usize| if k % n == 0 { 0.0.into() } else { u[k - 1].clone() };
+    let at = |k: usize| if k.is_multiple_of(n) { 0.0.into() } else { u[k - 1].clone() };
     (1..n).for_each(|k| {
         problem.equal(at(k - 1) - 2.0 * at(k) + at(k + 1) + h * h * at(k).exp(), 0.0)
     });

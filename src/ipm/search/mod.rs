@@ -153,13 +153,15 @@ impl Stepper<'_, '_> {
         }
         let room =
             longest.min(LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal);
+        // The barrier alone would lead on to where a decaying objective underflows and has no slope.
+        let pays = |further: &Merit, trial: &Merit| {
+            further.barrier < trial.barrier
+                && (further.objective - trial.objective).abs() > from.rounding()
+                && further.violation <= feasible
+        };
         while 2.0 * step <= room {
             match self.try_step(2.0 * step) {
-                Some(further)
-                    if further.barrier < trial.barrier && further.violation <= feasible =>
-                {
-                    (trial, step) = (further, 2.0 * step)
-                }
+                Some(further) if pays(&further, &trial) => (trial, step) = (further, 2.0 * step),
                 _ => return (self.try_step(step).unwrap_or(trial), step),
             }
         }
