@@ -58,12 +58,19 @@ impl Inertia {
         }
     }
 
+    /// Returns whether the next shift will be larger than this one.
+    pub fn damp(&mut self) -> bool {
+        let Range { least, factor, most } = DAMPING;
+        (self.cuts, self.damping) = (0.0, (factor * self.shift).clamp(least, most));
+        self.damping > self.shift
+    }
+
     /// Learns from the share of its longest step that the line search took.
     pub fn adapt_damping(&mut self, share: f64) {
-        let Range { least, factor, most } = DAMPING;
+        let Range { least, factor, .. } = DAMPING;
         self.cuts = DAMPING_TRIGGER.1 * self.cuts + share.ln();
         if self.cuts < DAMPING_TRIGGER.0.ln() {
-            (self.cuts, self.damping) = (0.0, (factor * self.shift).clamp(least, most));
+            self.damp();
         } else if share == 1.0 {
             let is_spent = self.damping <= least / factor.powi(2);
             self.damping = if is_spent { 0.0 } else { self.damping / factor };

@@ -86,8 +86,10 @@ impl Monitor {
             }
         }
         let previous = std::mem::replace(&mut self.last_objective, measures.objective);
+        // Along a curved valley, many slight falls add up to more than the allowed gap.
+        let slight = (GAP_SHARE * GAP_SHARE * allowed).min(tolerances.feasibility * previous.abs());
         let is_descending = measures.primal_infeasibility().powi(3) <= tolerances.feasibility
-            && measures.objective < previous - allowed.min(tolerances.feasibility * previous.abs());
+            && measures.objective < previous - slight;
         if !state.rules.exact && is_descending {
             self.since_progress = 0;
         }

@@ -67,7 +67,8 @@ pub(super) fn place_start(
 }
 
 /// Another start: of some seeded points a natural size or a few away from the guess, the least infeasible.
-pub(super) fn elsewhere(model: &Model, guess: &[f64], seed: u64) -> Vec<f64> {
+/// There is none where the rows are so steep that all of the guess's violation is rounding beside theirs.
+pub(super) fn elsewhere(model: &Model, guess: &[f64], seed: u64) -> Option<Vec<f64>> {
     let (mut random, mut centre) = (Rng::with_seed(seed), guess.to_vec());
     centre.resize(model.n(), 0.0);
     let candidates = (0..MOVES_PER_RADIUS).filter_map(|round| {
@@ -77,7 +78,9 @@ pub(super) fn elsewhere(model: &Model, guess: &[f64], seed: u64) -> Vec<f64> {
         model.complete_lifted(&mut x);
         Some((model.violation(&x).ok()?, x))
     });
-    candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(centre.clone(), |least| least.1)
+    let (violation, x) = candidates.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let is_lost = model.violation(&centre).is_ok_and(|own| f64::EPSILON * violation > 1.0 + own);
+    (!is_lost).then_some(x)
 }
 
 /// Most domains are those of `log` and `sqrt`, so moves `upwards` keep to them most often.

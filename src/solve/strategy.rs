@@ -54,13 +54,14 @@ pub(super) fn solve(
 /// The one further run of a nonlinear model, and its start. An empty start stands for no guess.
 fn fallback(model: &Model, guess: &[f64], best: &Solution, options: &Options) -> (Plan, Vec<f64>) {
     let is_trapped = matches!(best.status, Status::Infeasible | Status::LocallyInfeasible);
-    match (is_trapped, model.is_only_equations()) {
+    let elsewhere = is_trapped.then(|| repair::elsewhere(model, guess, 1)).flatten();
+    match (elsewhere, model.is_only_equations()) {
         _ if is_feasible(best, options) => (Plan::Cautious, best.x.clone()),
-        (true, true) => (Plan::Usual, repair::elsewhere(model, guess, 1)),
-        (true, false) => (Plan::Cautious, repair::elsewhere(model, guess, 1)),
+        (Some(start), true) => (Plan::Usual, start),
+        (Some(start), false) => (Plan::Cautious, start),
         // For equations this is another method, which leaves the guess a chance.
-        (false, true) => (Plan::Cautious, guess.to_vec()),
-        (false, false) => (Plan::Cautious, Vec::new()),
+        (None, true) => (Plan::Cautious, guess.to_vec()),
+        (None, false) => (Plan::Cautious, Vec::new()),
     }
 }
 

@@ -63,7 +63,16 @@ impl Stepper<'_, '_> {
             self.search.filter.follow(self.barrier.mu);
             taken = self.backtrack();
         }
-        taken.ok_or(End::Stalled)
+        taken.or_else(|| self.damp_uphill_direction()).ok_or(End::Stalled)
+    }
+
+    /// Regularisation can hide slight negative curvature from the factor's inertia. Refinement brings it
+    /// back, and the direction from a feasible point goes uphill. Then the point stays, for a damped one.
+    fn damp_uphill_direction(&mut self) -> Option<Steps> {
+        let (origin, state) = (self.origin(), &self.state);
+        let is_uphill = origin.slope > state.allowed_gap()
+            && state.measures.primal_infeasibility() <= state.rules.tolerances.feasibility;
+        (is_uphill && self.inertia.damp()).then_some(Steps::both(0.0))
     }
 
     /// Mehrotra's corrector need not go downhill, so it gets one trial, at its full length.
