@@ -20,7 +20,7 @@ pub(super) struct Monitor {
     pub least_objective: f64,
     /// The least primal residual, dual residual and gap so far.
     records: [f64; 3],
-    last_objective: f64,
+    objective_at_progress: f64,
     since_progress: usize,
     pub has_stalled: bool,
     /// The loop's own tests passed at the last point, where new units would only follow a drift.
@@ -39,7 +39,7 @@ impl Monitor {
             cheapest: Point { x: vec![0.0; shape.n], duals: vec![0.0; shape.m] },
             least_objective: f64::INFINITY,
             records: [f64::INFINITY; 3],
-            last_objective: f64::INFINITY,
+            objective_at_progress: f64::INFINITY,
             since_progress: 0,
             has_stalled: false,
             has_been_near: false,
@@ -85,13 +85,16 @@ impl Monitor {
                 (*record, self.since_progress) = (value, 0);
             }
         }
-        let previous = std::mem::replace(&mut self.last_objective, measures.objective);
-        // Along a curved valley, many slight falls add up to more than the allowed gap.
-        let slight = (GAP_SHARE * GAP_SHARE * allowed).min(tolerances.feasibility * previous.abs());
+        // Measured from the last progress, slight falls add up and an oscillation does not.
+        let previous = self.objective_at_progress;
+        let slight = (GAP_SHARE * allowed).min(tolerances.feasibility * previous.abs());
         let is_descending = measures.primal_infeasibility().powi(3) <= tolerances.feasibility
             && measures.objective < previous - slight;
         if !state.rules.exact && is_descending {
             self.since_progress = 0;
+        }
+        if self.since_progress == 0 {
+            self.objective_at_progress = measures.objective;
         }
     }
 
@@ -118,6 +121,7 @@ impl Monitor {
             return Ok(());
         };
         (self.has_stalled, self.since_progress) = (true, 0);
+        self.objective_at_progress = f64::INFINITY;
         Err(end)
     }
 
