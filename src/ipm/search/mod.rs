@@ -10,7 +10,7 @@ use super::factor::Inertia;
 use super::residuals::Residuals;
 use super::{End, Newton, State};
 use crate::ipm::iterate::{Iterate, Steps};
-use crate::ipm::tuning::{LONG_STEP, LONGEST_MOVE, SEARCH_FRACTION, SLACK_COST};
+use crate::ipm::tuning::{GAP_SHARE, LONG_STEP, LONGEST_MOVE, SEARCH_FRACTION, SLACK_COST};
 use crate::model::vector::max_norm;
 
 /// A step that fails after so many halvings has usually overflowed, so it then shrinks faster, up to
@@ -69,10 +69,14 @@ impl Stepper<'_, '_> {
     /// Regularisation can hide slight negative curvature from the factor's inertia. Refinement brings it
     /// back, and the direction from a feasible point goes uphill. Then the point stays, for a damped one.
     fn damp_uphill_direction(&mut self) -> Option<Steps> {
-        let (origin, state) = (self.origin(), &self.state);
-        let is_uphill = origin.slope > state.allowed_gap()
-            && state.measures.primal_infeasibility() <= state.rules.tolerances.feasibility;
-        (is_uphill && self.inertia.damp()).then_some(Steps::both(0.0))
+        (self.is_uphill(&self.origin()) && self.inertia.damp()).then_some(Steps::both(0.0))
+    }
+
+    /// Whether the direction climbs from a feasible point, by more than mending the rows can explain.
+    fn is_uphill(&self, origin: &Origin) -> bool {
+        let state = &self.state;
+        origin.slope > state.allowed_gap() + origin.penalty * origin.merit.violation / GAP_SHARE
+            && state.measures.primal_infeasibility() <= state.rules.tolerances.feasibility
     }
 
     /// Mehrotra's corrector need not go downhill, so it gets one trial, at its full length.
@@ -89,7 +93,7 @@ impl Stepper<'_, '_> {
         let steps = Some(self.longest_steps(&self.newton.direction))
             .filter(|steps| steps.shorter() >= predicted.shorter())?;
         let trial = self.try_step(steps.primal)?;
-        let origin = self.origin();
+        let origin = Some(self.origin()).filter(|origin| !self.is_uphill(origin))?;
         let (trial, length) = self.extend(&origin, trial, steps.primal);
         let extended = Steps { primal: length, ..steps };
         self.take_if_it_passes(&origin, trial, extended, steps.primal, 1.0).then_some(extended)
@@ -111,6 +115,9 @@ impl Stepper<'_, '_> {
             self.barrier.exhausted = true;
             let trial = self.try_step(longest.primal)?;
             return self.take(trial, longest).then_some(longest);
+        }
+        if self.is_uphill(&origin) {
+            return None;
         }
         let shortest = origin.shortest_step() / max_norm(&self.newton.direction.v).max(1.0);
 
