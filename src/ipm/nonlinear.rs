@@ -13,11 +13,13 @@ pub(super) struct NonlinearLoop {
     jammed: usize,
     /// The objective at the last saddle that was left.
     last_saddle: f64,
+    has_objective: bool,
 }
 
 impl NonlinearLoop {
     pub fn new(state: &State<'_>, barrier: Barrier) -> Self {
-        Self { barrier, search: Search::new(state), jammed: 0, last_saddle: f64::INFINITY }
+        let (search, has_objective) = (Search::new(state), state.problem.model.has_objective());
+        Self { barrier, search, jammed: 0, last_saddle: f64::INFINITY, has_objective }
     }
 
     /// After a jump, the iterates so far say nothing about those to come.
@@ -59,7 +61,7 @@ impl NonlinearLoop {
         // Coming back no lower shows that the last way down led nowhere.
         let is_lower = state.measures.objective < self.last_saddle - NEARLY * state.allowed_gap();
         let shifted = inertia.shift > inertia.damping;
-        let looks = is_lower && state.problem.model.has_objective();
+        let looks = is_lower && self.has_objective;
         let Some(descent) =
             looks.then(|| escape::find_descent(state, newton, shifted, converged)).flatten()
         else {
