@@ -5,6 +5,7 @@ use super::certificate::CANCELLATION;
 use super::verify::pressed;
 use crate::model::vector::{dot, excess, max_norm, normalised, outside_cone};
 use crate::model::{Model, SparseMatrix};
+use crate::transform::origin::Origin;
 
 /// The share of the violation that moving x by its own size may win back, to first order.
 const RECOVERABLE: f64 = 1e-3;
@@ -77,6 +78,30 @@ fn may_fall_nearby(model: &Model, weights: &[f64], x: &[f64], jacobian: &SparseM
         is_in_cones
             && is_broken(fall)
             && after.iter().zip(&before).all(|(after, before)| after <= before)
+    })
+}
+
+/// A rewrite makes several rows of one, and their total violation may be least where that row's is not.
+/// So this makes short seeded moves, and judges them by the rows as written.
+pub(super) fn falls_as_written(origin: &Origin<'_>, x: &[f64]) -> bool {
+    let missed = |x: &[f64]| -> Option<Vec<f64>> {
+        Some(origin.as_written(x, &[], 0.0)?.rows.iter().map(|row| row.missed).collect())
+    };
+    let Some(before) = origin.is_rewritten().then(|| missed(x)).flatten() else { return false };
+    let (model, mut random) = (&origin.natural, fastrand::Rng::with_seed(0));
+    let enough = (1.0 - RECOVERABLE.powi(2)) * before.iter().sum::<f64>();
+    (0..SAMPLES_PER_RADIUS).any(|_| {
+        let way: Vec<f64> =
+            x.iter().map(|x| (1.0 + x.abs()) * (2.0 * random.f64() - 1.0)).collect();
+        [-0.1, 0.1].into_iter().any(|share| {
+            let step = |j: usize| x[j] + share * RECOVERABLE * way[j];
+            let moved: Vec<f64> =
+                (0..x.len()).map(|j| step(j).max(model.lower[j]).min(model.upper[j])).collect();
+            missed(&moved).is_some_and(|after| {
+                after.iter().sum::<f64>() < enough
+                    && after.iter().zip(&before).all(|(after, before)| after <= before)
+            })
+        })
     })
 }
 

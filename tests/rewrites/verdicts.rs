@@ -107,3 +107,17 @@ fn a_norm_that_levels_off_along_its_asymptote_is_no_ray() {
     let solution = problem.solve();
     assert!(solution.ray.is_none() && solution.objective >= -1e-6, "{solution:?}");
 }
+
+#[test]
+fn a_least_violation_is_one_of_the_rows_as_written() {
+    // The violation of this row is least at the multiples of pi.
+    let mut problem = Problem::default();
+    let x = problem.variable(-NONE, 0.0);
+    problem.variable(0.0, 10.0);
+    problem.at_most(x.sin().abs().exp(), 0.75);
+    let found = problem.solve();
+    match found.status {
+        Status::LocallyInfeasible => assert!(found.x[0].sin().abs() < 1e-4, "{:?}", found.x),
+        status => assert!(status == Status::Infeasible || status.code() >= 400, "{status:?}"),
+    }
+}

@@ -84,6 +84,9 @@ pub(in crate::solve) fn restore(
         if !(map.options.is_convex() && is_proof_in_force())
             && (nonconvex || !violation::looks_convex(map.user, weights, &verdict.x))
         {
+            if map.origin.is_some_and(|origin| violation::falls_as_written(origin, &verdict.x)) {
+                return Feasibility::Unknown;
+            }
             (verdict.status, verdict.nonconvex) = (Status::LocallyInfeasible, true);
         }
     }
