@@ -14,6 +14,7 @@ mod kkt;
 mod model;
 mod mps;
 mod options;
+mod polish;
 mod report;
 mod solve;
 mod transform;

@@ -3,13 +3,20 @@
 use std::ffi::CString;
 use std::path::{Path, PathBuf};
 
-/// The paths given with `-i`, or else those in the variables that AMPL and Pyomo set.
+/// The library that the ASL looks for in a folder.
+const DEFAULT_NAME: &str = "amplfunc.dll";
+
+/// The paths given with `-i`, or else those in the variables that AMPL and Pyomo set, or else the
+/// library in the current folder.
 pub(super) fn resolve(given: &[PathBuf]) -> Vec<CString> {
     let mut paths = given.to_vec();
     if paths.is_empty() {
         for list in ["ampl_funclibs", "AMPLFUNC"].into_iter().filter_map(std::env::var_os) {
             paths.extend(list.to_string_lossy().lines().flat_map(split).map(PathBuf::from));
         }
+    }
+    if paths.is_empty() && Path::new(DEFAULT_NAME).is_file() {
+        paths.push(DEFAULT_NAME.into());
     }
     paths.dedup();
     paths.iter().filter(|path| path.as_os_str() != "-").filter_map(|path| locate(path)).collect()
@@ -33,7 +40,7 @@ fn split(line: &str) -> Vec<&str> {
 fn locate(path: &Path) -> Option<CString> {
     let mut path = std::path::absolute(path).ok()?;
     if path.is_dir() {
-        path.push("amplfunc.dll");
+        path.push(DEFAULT_NAME);
     }
     CString::new(path.into_os_string().into_encoded_bytes()).ok()
 }

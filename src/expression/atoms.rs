@@ -53,19 +53,24 @@ pub fn norm(graph: &Graph, allowance: &Allowance, id: Id) -> Option<Vec<Combinat
 
 /// The exponents of the exponentials that add up to `constant` plus the terms.
 pub fn exponents(graph: &Graph, constant: f64, terms: &[Term]) -> Option<Vec<Combination>> {
-    let exponent = |&(id, weight): &Term| {
-        let term = match (graph.kind(id), graph.operands(id)) {
-            (Kind::Operation(Operator::EXP), &[argument]) => (argument, 1.0),
+    (constant >= 0.0).then_some(())?;
+    let mut exponents = Vec::new();
+    for &(id, weight) in terms {
+        let (argument, share, rates) = match (graph.kind(id), graph.operands(id)) {
+            (Kind::Operation(Operator::EXP), &[argument]) => (argument, weight, &[1.0][..]),
+            (Kind::Operation(Operator::COSH), &[argument]) => {
+                (argument, 0.5 * weight, &[1.0, -1.0][..])
+            }
             (Kind::Operation(Operator::POWER), &[base, argument]) => {
-                (argument, graph.as_number(base)?.ln())
+                (argument, weight, &[graph.as_number(base)?.ln()][..])
             }
             _ => return None,
         };
-        (weight > 0.0 && term.1.is_finite())
-            .then(|| Combination { constant: weight.ln(), terms: vec![term] })
-    };
-    let mut exponents =
-        terms.iter().map(exponent).collect::<Option<Vec<_>>>().filter(|_| constant >= 0.0)?;
+        (weight > 0.0 && rates[0].is_finite()).then_some(())?;
+        let exponent =
+            |&rate: &f64| Combination { constant: share.ln(), terms: vec![(argument, rate)] };
+        exponents.extend(rates.iter().map(exponent));
+    }
     exponents.extend((constant > 0.0).then(|| Combination::number(constant.ln())));
     Some(exponents).filter(|_| !terms.is_empty())
 }

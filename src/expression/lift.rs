@@ -7,7 +7,7 @@
 use super::{Functions, Graph, Id, Kind, Operator, Walker, conditioning};
 
 /// Shorter forms make blocks that the factorisation handles as fast as it would an extra row.
-const SHORTEST: usize = 16;
+pub(super) const SHORTEST: usize = 16;
 
 /// The ASL builds an entry of a dense block from linked lists, in the time of this many flops.
 const HESSIAN_ENTRY_COST: f64 = 16.0;

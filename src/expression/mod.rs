@@ -26,6 +26,7 @@ pub(crate) mod tape;
 #[cfg(test)]
 mod tests;
 pub(crate) mod values;
+pub(crate) mod width;
 
 pub(crate) use builder::{Builder, Combination};
 #[cfg(feature = "ampl")]
@@ -75,6 +76,9 @@ pub(crate) struct Graph {
     weights: Vec<f64>,
     /// The nodes that each piecewise-linear term became.
     piecewise: Vec<std::ops::Range<Id>>,
+    /// The nodes that end a stretch of a long chain of definitions, in rising order. Each is a product
+    /// with 1, which nothing multiplies out.
+    cuts: Vec<Id>,
     pub imports: Vec<Import>,
     pub texts: Vec<Vec<u8>>,
 }
@@ -87,6 +91,10 @@ impl Graph {
     /// The number of ids.
     pub fn len(&self) -> usize {
         self.variables as usize + self.kinds.len()
+    }
+
+    pub fn variables(&self) -> std::ops::Range<Id> {
+        0..self.variables
     }
 
     pub fn nodes(&self) -> std::ops::Range<Id> {
@@ -136,6 +144,10 @@ impl Graph {
             Kind::Sum(_) => self.operands(id).iter().all(|&operand| self.is_linear(operand)),
             _ => self.is_linear(id),
         }
+    }
+
+    fn is_cut(&self, id: Id) -> bool {
+        self.cuts.binary_search(&id).is_ok()
     }
 
     fn is_from_piecewise(&self, id: Id) -> bool {

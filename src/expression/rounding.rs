@@ -30,7 +30,9 @@ pub fn at(graph: &Graph, x: &[f64]) -> Vec<Computed> {
                 Computed { value: f64::INFINITY, ..Computed::default() }
             }
         };
-        nodes.push(node);
+        // Along a chain the bound would compound, even where the errors themselves die away.
+        let error = if graph.is_cut(id) { f64::EPSILON * node.value.abs() } else { node.error };
+        nodes.push(Computed { error, ..node });
     }
     nodes
 }

@@ -74,6 +74,7 @@ fn degree(graph: &Graph, id: Id, degrees: &[u8]) -> u8 {
     match graph.kind(id) {
         Kind::Variable(_) | Kind::Form => 1,
         Kind::Sum(_) => operands.iter().map(of).max().unwrap_or(0),
+        Kind::Operation(Operator::TIMES) if graph.is_cut(id) => GENERAL,
         Kind::Operation(Operator::TIMES) => operands.iter().map(of).sum::<u8>().min(GENERAL),
         Kind::Operation(Operator::POWER) if graph.as_number(operands[1]) == Some(2.0) => {
             (2 * of(&operands[0])).min(GENERAL)

@@ -1,29 +1,18 @@
-//! Polishing: guess which bounds are active, meet them, and solve for the rest.
-//!
-//! Near the optimum the weights `z / t` are huge on active bounds and tiny on the others, so the
-//! factor at hand is nearly that of the equations to solve, and steps with it converge fast. The
-//! weights also choose among many optima, keeping clear of the inactive bounds.
+//! When the loops polish, their guess of the active set, and the factor that they lend.
 
-use super::iterate::{Iterate, limits};
+use super::cone::eigenvalues;
+use super::iterate::Iterate;
 use super::tuning::NEARLY;
 use super::{Measures, Newton, State};
-use crate::kkt::{Accuracy, TINY_PIVOT};
-use crate::model::vector::max_norm;
+use crate::kkt::{Accuracy, Blocks, TINY_PIVOT};
+use crate::model::Model;
+use crate::polish::{ActiveSet, Face, Near, System, polish};
 
-/// The relative residual that counts as exact.
-const EXACT: f64 = 1e-12;
 /// How many times the allowed gap may be left, and how far the predictor must then get.
 const EARLY: (f64, f64) = (1e4, 0.8);
-/// Each round after the first takes a factorisation.
-const ROUNDS: usize = 4;
-/// A new factor moves each weight at least this much further to its own side.
-const SHARPENING: f64 = 1e6;
-/// Steps go on while each divides the residual by this, up to this many for one factor.
-const CONTRACTION: f64 = 3.0;
-const MOST_STEPS: usize = 10;
 
 /// Whether to try polishing: once the loop has `converged`, and a little before if the predictor
-/// leaves no doubt which bounds are active. A cone has no bound to hold.
+/// leaves no doubt which bounds are active.
 pub(super) fn is_due(state: &State<'_>, predictor: &Iterate, converged: bool, shift: f64) -> bool {
     let is_decided = || {
         shift == 0.0
@@ -32,7 +21,7 @@ pub(super) fn is_due(state: &State<'_>, predictor: &Iterate, converged: bool, sh
             && state.steps_to_boundary(predictor).shorter() >= EARLY.1
             && (state.rules.exact || state.rules.options.is_convex() || !may_hide_a_descent(state))
     };
-    state.rules.polishes() && state.problem.model.cones.is_empty() && (converged || is_decided())
+    state.rules.polishes() && (converged || is_decided())
 }
 
 /// Whether only a look around the converged point can tell it from a saddle: the model has kinks, is an
@@ -53,210 +42,116 @@ fn may_hide_a_descent(state: &State<'_>) -> bool {
         || curvature.iter().any(|&most| most < none)
 }
 
-pub(super) struct Polish {
-    /// For each node, the bound that it is held at, or NaN.
-    held: Vec<f64>,
-    saved: Iterate,
-    objective: f64,
-    rhs: Vec<f64>,
-    step: Vec<f64>,
-    /// For each node, its multiplier, and the size of that multiplier's terms.
-    multipliers: Vec<(f64, f64)>,
-}
-
-impl Polish {
-    /// Holds the bounds whose slacks the predictor shrinks more than their multipliers.
-    pub fn begin(state: &mut State<'_>, predictor: &Iterate) -> Self {
-        let (point, nodes) = (&state.point, state.point.v.len());
-        let mut held: Vec<f64> =
-            limits(state.problem.model).map(|(l, u)| if l == u { l } else { f64::NAN }).collect();
-        for (k, bound) in state.shape.bounds[..state.shape.simple].iter().enumerate() {
-            // A bound that is active with a zero multiplier halves both, and is best met exactly.
-            if predictor.t[k] / point.t[k] < predictor.z[k] / point.z[k] + 0.2 {
-                held[bound.node()] = bound.value;
-            }
-        }
-        Self {
-            held,
-            saved: point.clone(),
-            objective: f64::NAN,
-            rhs: vec![0.0; nodes],
-            step: vec![0.0; nodes],
-            multipliers: vec![(0.0, 0.0); nodes],
-        }
-    }
-
-    /// Moves the state's x and duals to an exact optimum, if one no worse than the point is found.
-    pub fn reaches_optimum(
-        &mut self,
-        state: &mut State<'_>,
-        newton: &mut Newton,
-        may_refactor: bool,
-    ) -> bool {
-        let highest =
-            state.measures.objective + NEARLY * (state.measures.gap() + state.allowed_gap());
-        for round in 0..if may_refactor { ROUNDS } else { 1 } {
-            if round > 0 && !self.refactor(state, newton) {
-                return false;
-            }
-            let Some(error) = self.converge(state, newton, round > 0) else { return false };
-            let wrong = self.correct_guess(state);
-            if wrong == 0 && error <= EXACT {
-                return self.objective <= highest;
-            }
-            if wrong > 0 || error > EXACT.sqrt() {
-                state.point.copy_from(&self.saved);
-            }
-        }
-        false
-    }
-
-    /// The measures of the point reached, which has no gap.
-    pub fn measures(&self, state: &State<'_>) -> Measures {
-        let (variables, rows) = self.rhs.split_at(state.shape.n);
-        Measures {
-            objective: self.objective,
-            dual_objective: self.objective,
-            primal_residual: max_norm(rows),
-            dual_residual: max_norm(variables),
-            complementarity: 0.0,
-            mu: 0.0,
-            ..state.measures
-        }
-    }
-
-    /// Puts the state back as it was.
-    pub fn abandon(self, state: &mut State<'_>) {
-        state.point = self.saved;
+/// Moves the state's x and duals to an exact optimum, if one no worse is found that the caller
+/// `accepts`, and returns its measures. Otherwise the state stays as it was.
+pub(super) fn attempt(
+    state: &mut State<'_>,
+    newton: &mut Newton,
+    may_refactor: bool,
+    accepts: impl FnOnce(&[f64], &[f64]) -> bool,
+) -> Option<Measures> {
+    let (active, measures) = (guess(state, &newton.predictor), state.measures);
+    let highest = measures.objective + NEARLY * (measures.gap() + state.allowed_gap());
+    let (x, duals) = (state.point.x().to_vec(), state.point.y.clone());
+    let Measures { primal_size, dual_size, .. } = measures;
+    let near = Near { x: &x, duals: &duals, primal_size, dual_size };
+    let found = polish(&mut Lent { state, newton, refines: false }, near, active, may_refactor)
+        .filter(|found| found.objective <= highest)
+        .filter(|found| accepts(&found.values[..x.len()], &found.duals));
+    let Some(found) = found else {
         // It was evaluated here before, so this cannot fail.
         let _ = state.evaluate();
+        return None;
+    };
+    (state.point.v, state.point.y) = (found.values, found.duals);
+    Some(Measures {
+        objective: found.objective,
+        dual_objective: found.objective,
+        primal_residual: found.primal_residual,
+        dual_residual: found.dual_residual,
+        complementarity: 0.0,
+        mu: 0.0,
+        ..measures
+    })
+}
+
+/// Holds the bounds whose slacks the predictor shrinks more than their multipliers. A cone is two
+/// such pairs: each eigenvalue of its slack, with the other one of its multiplier.
+fn guess(state: &State<'_>, predictor: &Iterate) -> ActiveSet {
+    let (point, mut active) = (&state.point, ActiveSet::new(state.problem.model));
+    // A bound that is active with a zero multiplier halves both, and is best met exactly.
+    let is_active =
+        |slack_change: f64, multiplier_change: f64| slack_change < multiplier_change + 0.2;
+    for (k, bound) in state.shape.bounds[..state.shape.simple].iter().enumerate() {
+        if is_active(predictor.t[k] / point.t[k], predictor.z[k] / point.z[k]) {
+            active.hold(bound.node(), bound.value);
+        }
+    }
+    for (cone, k) in state.shape.cones().enumerate() {
+        let [t, z] = [(&point.t, &predictor.t), (&point.z, &predictor.z)].map(|(now, change)| {
+            let [before, after] =
+                [0.0, 1.0].map(|step| eigenvalues(&now[k.clone()], step, &change[k.clone()]));
+            [0, 1].map(|k| (after[k] / before[k]).max(0.0))
+        });
+        match (is_active(t[0], z[1]), is_active(t[1], z[0])) {
+            (true, false) => active.set_face(cone, Face::Boundary),
+            (true, true) => active.set_face(cone, Face::Tip),
+            (false, _) => {}
+        }
+    }
+    active
+}
+
+struct Lent<'s, 'a> {
+    state: &'s mut State<'a>,
+    newton: &'s mut Newton,
+    /// The weights are sharpened, so solves need refinement.
+    refines: bool,
+}
+
+impl System for Lent<'_, '_> {
+    fn model(&self) -> &Model {
+        self.state.problem.model
     }
 
-    fn refactor(&mut self, state: &mut State<'_>, newton: &mut Newton) -> bool {
-        if state.evaluate().is_err() {
-            return false;
-        }
-        state.problem.update_hessian(state.point.x(), &state.point.y);
+    fn evaluate(&mut self, x: &[f64], rows: &mut [f64]) -> Option<f64> {
+        self.state.problem.evaluate(x, rows).ok()
+    }
+
+    fn gradient(&self) -> &[f64] {
+        &self.state.problem.gradient
+    }
+
+    fn blocks(&self) -> Blocks<'_> {
+        self.state.problem.blocks()
+    }
+
+    fn refactor(
+        &mut self,
+        x: &[f64],
+        duals: &[f64],
+        active: &ActiveSet,
+        curvatures: &[f64],
+    ) -> bool {
+        let Self { state, newton, refines } = self;
+        state.problem.update_hessian(x, duals);
         newton.weigh(state);
-        for (weight, held) in newton.weights.iter_mut().zip(&self.held) {
-            *weight = if held.is_nan() {
-                weight.min(1.0) / SHARPENING
-            } else {
-                weight.max(1.0) * SHARPENING.powi(2)
-            };
+        active.sharpen(&mut newton.weights);
+        for (k, cone) in state.problem.model.cones.iter().enumerate() {
+            let scaling = &mut newton.system.scalings[k];
+            let (weight, steepness) = active.cone_weights(k, scaling.weight(), curvatures[k]);
+            scaling.set_weights(weight, steepness, &x[cone.clone()]);
+            newton.weights[cone.clone()].fill(0.0);
         }
+        *refines = true;
         let convex = state.rules.exact || state.rules.options.assume_convex;
         newton
             .factor(state, 0.0, convex, TINY_PIVOT)
             .is_ok_and(|pivots| pivots.negative == state.shape.m)
     }
 
-    /// Takes steps while they pay, and returns the residual left.
-    fn converge(
-        &mut self,
-        state: &mut State<'_>,
-        newton: &mut Newton,
-        refined: bool,
-    ) -> Option<f64> {
-        let n = state.shape.n;
-        for (node, &held) in self.held.iter().enumerate() {
-            match (held.is_nan(), node.checked_sub(n)) {
-                (false, _) => state.point.v[node] = held,
-                (true, Some(row)) => state.point.y[row] = 0.0,
-                (true, None) => {}
-            }
-        }
-        let mut error = self.measure(state)?;
-        for _ in 0..MOST_STEPS {
-            if error == 0.0 {
-                break;
-            }
-            let wanted = |part: &[f64], size: f64| (1e-4 * max_norm(part)).max(0.1 * EXACT * size);
-            let accuracy = Accuracy {
-                variables: wanted(&self.rhs[..n], state.measures.dual_size),
-                rows: wanted(&self.rhs[n..], state.measures.primal_size),
-            };
-            newton.system.solve_to(
-                state,
-                &self.rhs,
-                &mut self.step,
-                (refined || newton.refining).then_some(accuracy),
-            );
-            for (node, (&change, held)) in self.step.iter().zip(&self.held).enumerate() {
-                let value = match (held.is_nan(), node.checked_sub(n)) {
-                    (true, None) => &mut state.point.v[node],
-                    (false, Some(row)) => &mut state.point.y[row],
-                    _ => continue,
-                };
-                *value += if node < n { change } else { -change };
-                // What a step leaves of a value that it all but cancels is only error.
-                if value.abs() < change.abs().min(0.01 * EXACT) {
-                    *value = 0.0;
-                }
-            }
-            let previous = std::mem::replace(&mut error, self.measure(state)?);
-            if CONTRACTION * error > previous || previous <= f64::EPSILON {
-                break;
-            }
-        }
-        Some(error.max(max_norm(&self.rhs[..n]) / self.largest_terms(state)))
-    }
-
-    /// The largest terms of a reduced cost, however small: those that it sums, and those in which
-    /// the gradient changes with x.
-    fn largest_terms(&self, state: &State<'_>) -> f64 {
-        let x = state.point.x();
-        let curved = state
-            .problem
-            .blocks()
-            .hessian
-            .entries()
-            .map(|(i, j, h)| h.abs() * x[i].abs().max(x[j].abs()));
-        self.multipliers
-            .iter()
-            .map(|multiplier| multiplier.1)
-            .chain(curved)
-            .fold(f64::MIN_POSITIVE, f64::max)
-    }
-
-    /// Fills in the right-hand side and the multipliers, and returns the largest relative residual.
-    fn measure(&mut self, state: &mut State<'_>) -> Option<f64> {
-        let (n, point) = (state.shape.n, &mut state.point);
-        self.objective = state.problem.evaluate(point.x(), &mut state.row_values).ok()?;
-        let jacobian = state.problem.blocks().jacobian;
-        for (j, &slope) in state.problem.gradient.iter().enumerate() {
-            let terms = jacobian.column(j).map(|(i, a)| a * point.y[i]);
-            self.multipliers[j] =
-                terms.fold((slope, slope.abs()), |(z, size), term| (z - term, size + term.abs()));
-            self.rhs[j] = if self.held[j].is_nan() { -self.multipliers[j].0 } else { 0.0 };
-        }
-        for (i, &value) in state.row_values.iter().enumerate() {
-            let held = self.held[n + i];
-            (point.v[n + i], self.rhs[n + i]) =
-                if held.is_nan() { (value, 0.0) } else { (held, held - value) };
-            self.multipliers[n + i] = (point.y[i], 0.0);
-        }
-        let sizes = (state.measures.dual_size, state.measures.primal_size);
-        Some((max_norm(&self.rhs[..n]) / sizes.0).max(max_norm(&self.rhs[n..]) / sizes.1))
-    }
-
-    /// Holds the bounds that were crossed and frees those whose multipliers have the wrong sign.
-    /// Returns how many there were.
-    fn correct_guess(&mut self, state: &State<'_>) -> usize {
-        let (measures, mut wrong) = (&state.measures, 0);
-        for bound in &state.shape.bounds[..state.shape.simple] {
-            let (held, (multiplier, terms)) =
-                (&mut self.held[bound.node()], self.multipliers[bound.node()]);
-            if held.is_nan() && bound.distance(&state.point.v) < -EXACT * (1.0 + bound.value.abs())
-            {
-                (*held, wrong) = (bound.value, wrong + 1);
-                self.multipliers[bound.node()].0 = 0.0;
-            } else if *held == bound.value
-                && bound.sign * multiplier < -EXACT * (100.0 * terms + 0.1 * measures.dual_size)
-            {
-                (*held, wrong) = (f64::NAN, wrong + 1);
-            }
-        }
-        wrong
+    fn solve(&mut self, rhs: &[f64], step: &mut [f64], accuracy: Accuracy) {
+        let accuracy = (self.refines || self.newton.refining).then_some(accuracy);
+        self.newton.system.solve_to(self.state, rhs, step, accuracy);
     }
 }

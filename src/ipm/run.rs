@@ -3,7 +3,7 @@
 use super::factor::Inertia;
 use super::iterate::Steps;
 use super::monitor::Monitor;
-use super::polish::{self, Polish};
+use super::polish;
 use super::settling::Settling;
 use super::{Callback, End, Newton, Progress, State};
 use crate::kkt::Refined;
@@ -49,16 +49,13 @@ impl<'a> Run<'a> {
             return Ok(false);
         }
         let may_refactor = converged && settling.has_news();
-        let mut polish = Polish::begin(state, &newton.predictor);
-        if !(polish.reaches_optimum(state, newton, may_refactor)
-            && callback.accepts(state.point.x(), &state.point.y, true))
-        {
-            polish.abandon(state);
+        let accepts = |x: &[f64], duals: &[f64]| callback.accepts(x, duals, true);
+        let Some(measures) = polish::attempt(state, newton, may_refactor, accepts) else {
             return Ok(may_refactor);
-        }
+        };
         // Where it takes the place of the last iterations, it counts as one.
         if !converged {
-            let (x, duals, measures) = (state.point.x(), &state.point.y, polish.measures(state));
+            let (x, duals) = (state.point.x(), &state.point.y);
             callback.observe(&Progress {
                 x,
                 duals,

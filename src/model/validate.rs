@@ -73,7 +73,10 @@ impl Model {
     }
 
     fn check_patterns(&self) -> Result<(), String> {
-        let Some(terms) = &self.nonlinear else { return Ok(()) };
+        // A stub's patterns are our own, and may be dense until its terms are rewritten.
+        let Some(terms) = self.nonlinear.as_ref().filter(|_| self.written.is_none()) else {
+            return Ok(());
+        };
         let (n, m) = (self.n(), self.m());
         if let Some(j) = terms.objective_variables().into_iter().find(|&j| j >= n) {
             return Err(format!("the objective depends on variable {j}, but there are only {n}"));

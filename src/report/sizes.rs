@@ -1,5 +1,6 @@
 //! The sizes of the model as the user wrote it, before any lifting.
 
+use crate::expression::width;
 use crate::model::{Model, SparseMatrix};
 
 /// Counting the blocks that lifting avoids can cost as much as forming them. After this many
@@ -31,6 +32,12 @@ fn nonzeros(model: &Model) -> (usize, usize) {
     if model.nonlinear.is_none() && model.lifted == 0 {
         let diagonal = model.quadratic.entries().filter(|(i, j, _)| i == j).count();
         return (model.matrix.nonzeros(), 2 * model.quadratic.nonzeros() - diagonal);
+    }
+    if let Some((jacobian, hessian)) = (model.written.as_ref())
+        .and_then(|written| width::dense_entries(&written.graph, &written.functions))
+    {
+        let linear = model.matrix.entries().filter(|entry| entry.0 < m).count();
+        return ((linear + jacobian).min(n * m), hessian);
     }
     let [jacobian, hessian] = match &model.nonlinear {
         Some(terms) => [terms.jacobian_pattern(), terms.hessian_pattern()],

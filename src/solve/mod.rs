@@ -99,11 +99,12 @@ fn pipeline(
     }
     let origin = crossed.is_none().then(|| Origin::new(&model, options)).flatten();
     let proved_convex = origin.as_ref().is_some_and(|origin| origin.is_convex);
+    let stays_convex = origin.as_ref().is_some_and(|origin| origin.stays_convex);
     // Lifted apart, the terms of a convex sum need not be convex, so the pivots' signs are not known.
     let signs_are_known =
-        proved_convex && origin.as_ref().is_some_and(|origin| origin.natural.lifted == 0);
+        stays_convex && origin.as_ref().is_some_and(|origin| origin.natural.lifted == 0);
     let options = &Options {
-        proved_convex,
+        proved_convex: stays_convex,
         has_kinks: origin.as_ref().is_some_and(|origin| origin.has_kinks),
         assume_convex: options.assume_convex || signs_are_known,
         ..options.clone()

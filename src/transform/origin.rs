@@ -17,6 +17,8 @@ pub(crate) struct Origin<'a> {
     pub ones: Sizes,
     /// The expressions prove the model convex.
     pub is_convex: bool,
+    /// So is the model that is solved in its place.
+    pub stays_convex: bool,
     /// Some kink or jump is left, or the terms are a caller's and could be anything.
     pub has_kinks: bool,
     /// How many of each kind of term were rewritten.
@@ -51,6 +53,7 @@ impl<'a> Origin<'a> {
         }
         let natural = units::fit_to(user, if options.uses_guesses() { &user.start } else { &[] });
         let (mut is_convex, mut rewritten, mut changed) = (false, Vec::new(), None);
+        let mut keeps_convexity = true;
         if let Some(written) = user.written.as_ref().filter(|written| {
             user.nonlinear.is_some() && is_understood(&written.graph, &written.functions)
         }) {
@@ -61,7 +64,7 @@ impl<'a> Origin<'a> {
             if let Some(plan) = Plan::new(&setting, options.reformulate, is_convex)
                 .filter(|_| !(options.uses_guesses() && user.starts_at_solution()))
             {
-                rewritten = plan.summary();
+                (rewritten, keeps_convexity) = (plan.summary(), plan.keeps_convexity());
                 changed =
                     Some(reformulate::apply(user, written, (&setting, plan), &natural, options));
             }
@@ -87,7 +90,18 @@ impl<'a> Origin<'a> {
         };
         let has_kinks = model.nonlinear.is_some()
             && model.written.as_ref().is_none_or(|written| written.graph.may_have_kinks());
-        Some(Self { user, natural, ones, is_convex, has_kinks, rewritten, mapping, way_back })
+        let stays_convex = is_convex && keeps_convexity;
+        Some(Self {
+            user,
+            natural,
+            ones,
+            is_convex,
+            stays_convex,
+            has_kinks,
+            rewritten,
+            mapping,
+            way_back,
+        })
     }
 
     /// Whether a proof of convexity stands without taking any row for a bound.

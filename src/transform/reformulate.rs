@@ -89,8 +89,18 @@ pub(super) fn apply(
     model.start = (0..n).map(|j| guess(j).max(model.lower[j]).min(model.upper[j])).collect();
     model.dual_start.clear();
     let draft = plan.draft(setting, &values::at(setting.graph, &model.start), &natural.nodes);
-    let Draft { graph, functions, linear, constants, variables, rows, cones, restated, kinks } =
-        draft;
+    let Draft {
+        graph,
+        functions,
+        linear,
+        constants,
+        variables,
+        rows,
+        cones,
+        restated,
+        pure_numbers,
+        kinks,
+    } = draft;
     let Sizes { variables: own, rows: own_rows, objective } = &natural.sizes;
     let mut sizes =
         Sizes { variables: own[..n].to_vec(), rows: own_rows[..m].to_vec(), objective: *objective };
@@ -112,12 +122,9 @@ pub(super) fn apply(
             &mut model.row_lower[*i]
         };
         *bound = 0.0;
-        sizes.rows[*i] = if steepness.terms.is_empty() {
-            1.0
-        } else {
-            sizes.rows[*i] / steepness.size(&natural.nodes)
-        };
+        sizes.rows[*i] /= steepness.size(&natural.nodes);
     }
+    pure_numbers.iter().for_each(|&i| sizes.rows[i] = 1.0);
     let (n, m) = (n + variables.len(), m + rows.len());
     model.cost.resize(n, 0.0);
     linear.iter().filter(|term| term.0.is_none()).for_each(|&(_, j, a)| model.cost[j] += a);

@@ -36,5 +36,7 @@ static real barrier(arglist *al) {
 
 void funcadd(AmplExports *ae) {
     addfunc("scaled_product", scaled_product, FUNCADD_STRING_ARGS, 4, 0);
+    /* No solver can call this kind, which must not keep the others from loading. */
+    addfunc("with_output", barrier, FUNCADD_OUTPUT_ARGS, 1, 0);
     addfunc("barrier", barrier, FUNCADD_REAL_VALUED, 1, 0);
 }

@@ -51,7 +51,7 @@ fn utility() {
 #[test]
 fn facility_location() {
     for (name, objective, x, most) in
-        [("fac_loc", 11.732051, [0.57735, 0.0], 7), ("fac_loc2", 14.381240, [4.0795, 0.44187], 20)]
+        [("fac_loc", 11.732051, [0.57735, 0.0], 7), ("fac_loc2", 14.381240, [4.0795, 0.44187], 9)]
     {
         let Solution { x: found, iterations, .. } = check_model(name, objective, &[]);
         assert!(iterations <= most, "{name} takes {iterations} iterations");
@@ -60,7 +60,7 @@ fn facility_location() {
 }
 
 #[test]
-fn imported_functions_load_by_flag_and_by_variable() {
+fn imported_functions_load_by_flag_by_variable_and_from_the_current_folder() {
     let folder = tempfile::tempdir().unwrap();
     let library = library::compile(folder.path());
     std::fs::write(folder.path().join("m.nl"), CALLS_BARRIER).unwrap();
@@ -72,10 +72,15 @@ fn imported_functions_load_by_flag_and_by_variable() {
         assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
         std::fs::read_to_string(folder.path().join("m.sol")).unwrap()
     };
-    for answer in [run(&["-i", "my functions.so"], Path::new("")), run(&[], &library)] {
+    let assert_solved = |answer: String| {
         let x = answer.split_once("\nobjno 0 0\n").expect(&answer).0.lines().last().unwrap();
         assert!((x.parse::<f64>().unwrap() - 2.0).abs() < 1e-6, "{answer}");
-    }
+    };
+    assert_solved(run(&["-i", "my functions.so"], Path::new("")));
+    assert_solved(run(&[], &library));
     let answer = run(&[], Path::new(""));
     assert!(answer.contains("barrier") && answer.contains("objno 0 530\n"), "{answer}");
+    std::fs::rename(library, folder.path().join("amplfunc.dll")).unwrap();
+    assert_solved(run(&[], Path::new("")));
+    assert!(run(&["-i", "-"], Path::new("")).contains("objno 0 530\n"));
 }

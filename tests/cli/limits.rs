@@ -45,7 +45,7 @@ fn arguments_of_a_function() {
 }
 
 #[test]
-fn defined_variables_that_outgrow_memory() {
+fn a_long_chain_of_defined_variables() {
     // Each is the last plus one more variable, so n of them multiply out to n^2 / 2 terms.
     let sum = |n: usize| {
         let link = |k| format!("V{} 2 0\n{k} 1\n{} 1\nn0\n", n + k, n + k - 1);
@@ -54,8 +54,7 @@ fn defined_variables_that_outgrow_memory() {
     };
     let folder = Folder::new();
     assert_objective(&json(&mut capped(&folder, "m.nl", sum(4000))), 4000.0);
-    let error = fail(&mut capped(&folder, "m.nl", sum(18_000)));
-    assert_has(&error, "multiply out to more terms than fit in memory");
+    assert_objective(&json(&mut capped(&folder, "m.nl", sum(18_000))), 18_000.0);
 }
 
 #[test]

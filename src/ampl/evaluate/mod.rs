@@ -15,7 +15,7 @@ use division::{Division, Use};
 use products::Product;
 use rewrite::{Map, Rewriter};
 
-use crate::expression::{Functions, Graph, Term, domain};
+use crate::expression::{Functions, Graph, Id, Kind, Term, Walker, domain};
 use crate::model::{EvalError, Evaluator, Model, Nonlinear, Requirement};
 
 /// The ASL, with these libraries of imported functions.
@@ -52,7 +52,15 @@ impl Evaluator for WithLibraries {
         functions: Arc<Functions>,
         depth: usize,
     ) -> Arc<dyn Nonlinear> {
-        Arc::new(Terms { loader: self.clone(), graph, functions, depth, loaded: OnceLock::new() })
+        let (objective_variables, loaded) = Default::default();
+        Arc::new(Terms {
+            loader: self.clone(),
+            graph,
+            functions,
+            depth,
+            objective_variables,
+            loaded,
+        })
     }
 
     fn expand(&self, graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) -> bool {
@@ -66,6 +74,7 @@ struct Terms {
     graph: Arc<Graph>,
     functions: Arc<Functions>,
     depth: usize,
+    objective_variables: OnceLock<Vec<usize>>,
     loaded: OnceLock<Loaded>,
 }
 
@@ -124,13 +133,13 @@ fn finite(value: f64, row: Option<usize>) -> Result<f64, EvalError> {
 
 impl Nonlinear for Terms {
     fn objective_variables(&self) -> Vec<usize> {
-        let Loaded { map, products, .. } = self.loaded();
-        let in_products = products
-            .iter()
-            .take_while(|product| product.row.is_none())
-            .flat_map(Product::variables);
-        let mut variables: Vec<_> =
-            map.objective_variables.iter().copied().chain(in_products).collect();
+        let (graph, roots) = (&self.graph, self.functions.objective.iter().map(|term| term.0));
+        let variable = |&id: &Id| match graph.kind(id) {
+            Kind::Variable(j) => Some(j as usize),
+            _ => None,
+        };
+        let find = || Walker::new(graph).reach(graph, roots).iter().filter_map(variable).collect();
+        let mut variables = self.objective_variables.get_or_init(find).clone();
         variables
             .extend(self.stand_in(variables.is_empty() && !self.functions.objective.is_empty()));
         variables

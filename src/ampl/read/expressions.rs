@@ -13,6 +13,13 @@ const COPIED_BETWEEN_CHECKS: usize = 1 << 22;
 /// The most that a copied term takes when the lists that hold it double.
 const BYTES_PER_COPY: usize = 32;
 
+/// A chain of defined variables, each from the one before, multiplies out to the square of its length.
+/// If one is this long, all chains are cut into stretches of the second length.
+const LONG_CHAIN: u32 = 500;
+const STRETCH: u32 = 20;
+/// A nonlinear link counts as this many, since its Hessian costs the cube of the length.
+const NONLINEAR_LINK: u32 = 5;
+
 /// Operators that are newer than the ASL, which evaluates them as built-in functions: the code,
 /// the function and its number of arguments.
 const BUILT_IN: [(i64, &str, usize); 2] = [(79, "logistic", 1), (80, "signpow", 2)];
@@ -33,7 +40,11 @@ struct Pending {
 pub struct Expressions {
     pub builder: Builder,
     /// The defined variables met so far.
-    pub definitions: Vec<Option<Combination>>,
+    definitions: Vec<Option<Combination>>,
+    /// The length of the chain that ends in each, and the greatest of those in the current expression.
+    links: Vec<u32>,
+    most_links: u32,
+    pub cuts_chains: bool,
     variables: usize,
     /// How many functions the stub declares. The built-in ones in use come after them.
     imports: usize,
@@ -49,6 +60,9 @@ impl Expressions {
         Self {
             builder,
             definitions: vec![None; defined],
+            links: vec![0; defined],
+            most_links: 0,
+            cuts_chains: false,
             variables,
             imports,
             pending: Vec::new(),
@@ -74,10 +88,37 @@ impl Expressions {
         let j = source.index(self.variables + self.definitions.len(), "variable")?;
         match j.checked_sub(self.variables).map(|k| &self.definitions[k]) {
             None => self.builder.push(0.0, &[(j as u32, 1.0)]),
-            Some(Some(value)) => self.builder.push(value.constant, &value.terms),
+            Some(Some(value)) => {
+                self.builder.push(value.constant, &value.terms);
+                self.most_links = self.most_links.max(self.links[j - self.variables]);
+            }
             Some(None) => return source.fail(format!("variable {j} is used before it is defined")),
         }
         Ok(())
+    }
+
+    /// Begins the sum that a defined variable is.
+    pub fn begin_definition(&mut self) {
+        self.builder.push(0.0, &[]);
+        self.most_links = 0;
+    }
+
+    /// Pops the value of defined variable `index`. Returns whether it ends a long chain.
+    pub fn define(&mut self, index: usize) -> bool {
+        let (mut value, graph) = (self.builder.pop_definition(), &self.builder.graph);
+        let mut links = match value.terms[..] {
+            [] => 0,
+            [(id, _)] if graph.is_linear(id) => match graph.operands(id).len() > STRETCH as usize {
+                true => self.most_links + 1,
+                false => 0,
+            },
+            _ => self.most_links + NONLINEAR_LINK,
+        };
+        if self.cuts_chains && links >= STRETCH {
+            (value, links) = (self.builder.cut(&value), 0);
+        }
+        (self.definitions[index], self.links[index]) = (Some(value), links);
+        links >= LONG_CHAIN
     }
 
     /// Pushes an operand or returns an operator.

@@ -36,7 +36,7 @@ pub struct Segments<'h, S> {
     gradient_entries: usize,
 }
 
-impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
+impl<'a, 'h, S: Source<'a> + Clone> Segments<'h, S> {
     pub fn new(source: S, header: &'h Header, objective: Option<usize>) -> Self {
         let Header { variables, rows, objectives, logical_rows, imports, defined, .. } = *header;
         let expressions = Expressions::new(variables, defined, imports);
@@ -57,10 +57,17 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
 
     pub fn read(mut self) -> Result<Contents> {
         let Header { variables, rows, .. } = *self.header;
+        let beginning = self.source.clone();
         while let Some(letter) = self.source.letter() {
             match letter {
                 b'F' => self.import()?,
-                b'V' => self.definition()?,
+                b'V' => {
+                    if self.definition()? {
+                        let mut again = Self::new(beginning, self.header, self.objective);
+                        again.expressions.cuts_chains = true;
+                        return again.read();
+                    }
+                }
                 b'C' => self.row()?,
                 b'L' => self.logical_row()?,
                 b'O' => self.objective()?,
@@ -115,11 +122,12 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
         self.expressions.read(&mut self.source)
     }
 
-    fn definition(&mut self) -> Result<()> {
+    /// Returns whether it ends a long chain.
+    fn definition(&mut self) -> Result<bool> {
         let index = self.number(b'V')?;
         let count = self.source.count(self.header.variables + self.header.defined)?;
         self.source.integer()?;
-        self.expressions.builder.push(0.0, &[]);
+        self.expressions.begin_definition();
         for _ in 0..count {
             self.source.end()?;
             self.source.begin();
@@ -131,8 +139,7 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
         }
         self.expression()?;
         self.expressions.builder.add();
-        self.expressions.definitions[index] = Some(self.expressions.builder.pop_definition());
-        Ok(())
+        Ok(self.expressions.define(index))
     }
 
     fn row(&mut self) -> Result<()> {
@@ -175,13 +182,14 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
         source: &mut S,
         limit: usize,
         what: &str,
+        value: impl Fn(&mut S) -> Result<f64>,
         mut take: impl FnMut(usize, f64),
     ) -> Result<usize> {
         let count = source.count(limit)?;
         source.end()?;
         for _ in 0..count {
             source.begin();
-            take(source.index(limit, what)?, source.number()?);
+            take(source.index(limit, what)?, value(source)?);
             source.end()?;
         }
         Ok(count)
@@ -211,13 +219,15 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
         let is_kept = Some(self.number(b'G')?) == self.objective;
         let take = |j: usize, a| self.contents.cost[j] += if is_kept { a } else { 0.0 };
         self.gradient_entries +=
-            Self::pairs(&mut self.source, self.header.variables, "variable", take)?;
+            Self::pairs(&mut self.source, self.header.variables, "variable", S::number, take)?;
         Ok(())
     }
 
     fn guess(&mut self, size: usize, what: &str) -> Result<Vec<f64>> {
         let mut guess = vec![0.0; size];
-        let count = Self::pairs(&mut self.source, size, what, |k, value| guess[k] = value)?;
+        // A client may pass on the NaN that a failed solve left it. That is no guess.
+        let take = |k: usize, value: f64| guess[k] = if value.is_nan() { 0.0 } else { value };
+        let count = Self::pairs(&mut self.source, size, what, S::real, take)?;
         Ok(if count == 0 { Vec::new() } else { guess })
     }
 
@@ -241,8 +251,7 @@ impl<'a, 'h, S: Source<'a>> Segments<'h, S> {
         for _ in 0..count {
             self.source.begin();
             let index = self.source.index(limit, what)?;
-            let value =
-                if kind < 4 { self.source.integer()? as f64 } else { self.source.real()? };
+            let value = if kind < 4 { self.source.whole()? } else { self.source.real()? };
             if kind % 4 == 0 {
                 self.contents.set_suffixes.take(name, index, value);
             }

@@ -39,6 +39,11 @@ pub trait Source<'a> {
         self.integer()
     }
     fn real(&mut self) -> Result<f64>;
+    /// The value of an integer suffix, which text may write as a real.
+    fn whole(&mut self) -> Result<f64> {
+        self.integer().map(|value| value as f64)
+    }
+    /// A name that ends its record.
     fn name(&mut self) -> Result<&'a [u8]>;
     fn string(&mut self) -> Result<&'a [u8]>;
 
@@ -193,8 +198,13 @@ impl<'a> Source<'a> for Text<'a> {
         files::number(word).map_or_else(|| self.unexpected("a number", word), Ok)
     }
 
+    fn whole(&mut self) -> Result<f64> {
+        self.number().map(f64::trunc)
+    }
+
     fn name(&mut self) -> Result<&'a [u8]> {
-        match self.word() {
+        self.skip_blanks();
+        match self.take_while(|byte| !matches!(byte, b'#' | b'\r' | b'\n')).trim_ascii_end() {
             [] => self.unexpected("a name", &[]),
             word => Ok(word),
         }
@@ -218,6 +228,7 @@ pub struct Layout {
     pub big_endian: bool,
 }
 
+#[derive(Clone)]
 pub struct Binary<'a> {
     bytes: &'a [u8],
     at: usize,

@@ -163,6 +163,15 @@ impl Builder {
         Combination { constant: value.constant, terms }
     }
 
+    /// The same value as one node, which later definitions will not copy from.
+    pub fn cut(&mut self, definition: &Combination) -> Combination {
+        self.push(definition.constant, &definition.terms);
+        let factors = [(self.pop_operand(), 1.0), (self.number(1.0), 1.0)];
+        let node = self.graph.push(Kind::Operation(Operator::TIMES), factors);
+        self.graph.cuts.push(node);
+        Combination::of((node, 1.0))
+    }
+
     /// Pops a row or objective. Its linear terms go to `linear`, and none of the others is a sum.
     pub fn pop_function(&mut self, mut linear: impl FnMut(usize, f64)) -> Combination {
         let value = self.pop();

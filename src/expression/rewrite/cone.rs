@@ -65,6 +65,26 @@ pub(super) fn of_row(
     })
 }
 
+/// A convex quadratic row: a ball if it has no linear terms, and otherwise a paraboloid. `limit` is that
+/// of the whole row.
+pub(super) fn of_quadratic_row(
+    graph: &Graph,
+    allowance: &Allowance,
+    (sign, terms, limit): (f64, Vec<Term>, f64),
+    has_linear_terms: bool,
+) -> Option<Restated> {
+    terms.iter().all(|term| quadratic::is_quadratic(graph, term.0)).then_some(())?;
+    let entries =
+        quadratic::as_squares(graph, allowance, 0.0, &terms).filter(|all| !all.is_empty())?;
+    let (replacement, rest, steepness) = match has_linear_terms {
+        true => (Rewrite::Quotient(entries, Combination::number(1.0)), limit, 1.0),
+        false if limit > 0.0 => (Rewrite::Norm(entries), limit.sqrt(), 2.0 * limit.sqrt()),
+        false => return None,
+    };
+    let [rest, steepness] = [rest, steepness].map(Combination::number);
+    Some(Restated { replacement, rest, sign, steepness })
+}
+
 impl Drafter<'_> {
     /// A cone that begins with variables at these `heads`, and goes on with a copy of each entry.
     /// Returns its first variable.

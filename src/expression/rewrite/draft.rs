@@ -2,6 +2,8 @@
 
 use std::ops::Range as Span;
 
+use rustc_hash::FxHashMap;
+
 use super::{Plan, Push, Rewrite, Setting};
 use crate::expression::range::{Range, Ranges};
 use crate::expression::{Builder, Combination, Functions, Graph, Id, Kind, Operator};
@@ -30,6 +32,8 @@ pub struct Draft {
     pub cones: Vec<Span<usize>>,
     /// The rows that are now bounded by zero, each with the factor by which it was steeper before.
     pub restated: Vec<(usize, Combination)>,
+    /// Those of them that no longer have a unit.
+    pub pure_numbers: Vec<usize>,
     /// Variables with a value at which some term has a kink.
     pub kinks: Vec<(usize, f64)>,
 }
@@ -41,6 +45,8 @@ pub(super) struct Drafter<'a> {
     pub draft: Draft,
     /// What each old node has become.
     copies: Vec<Combination>,
+    /// The logarithms of some that are sums of exponentials.
+    pub logarithms: FxHashMap<Id, Combination>,
     ranges: Ranges,
     values: &'a [f64],
     sizes: &'a [f64],
@@ -50,16 +56,17 @@ pub(super) struct Drafter<'a> {
 impl Plan {
     /// `values` and `sizes` are those of the nodes: at the start, and by their nature.
     pub fn draft(self, setting: &Setting<'_>, values: &[f64], sizes: &[f64]) -> Draft {
-        let (graph, Self { pushes, mut nodes, rows }) = (setting.graph, self);
-        let rewrites =
-            nodes.iter().map(|node| &node.1).chain(rows.iter().map(|row| &row.1.replacement));
-        let variables =
-            graph.nodes().start as usize + rewrites.map(Rewrite::variables).sum::<usize>();
+        let graph = setting.graph;
+        let variables = graph.variables().len()
+            + self.lifted.len()
+            + self.rewrites().map(Rewrite::variables).sum::<usize>();
+        let Self { pushes, mut nodes, rows, mut lifted } = self;
         let mut drafter = Drafter {
             graph,
             builder: Builder::new(variables),
             draft: Draft::default(),
             copies: vec![Combination::default(); graph.len()],
+            logarithms: FxHashMap::default(),
             ranges: Ranges::new(graph, setting.bounds),
             values,
             sizes,
@@ -69,6 +76,10 @@ impl Plan {
             match nodes.pop_if(|node| node.0 == id) {
                 Some((_, rewrite)) => drafter.replace(&rewrite, sizes[id as usize]),
                 None => drafter.copy(id),
+            }
+            if let Some((_, range)) = lifted.pop_if(|lifted| lifted.0 == id) {
+                let start = drafter.value(&Combination::of((id, 1.0)));
+                drafter.lift(Variable { range, start, size: sizes[id as usize] });
             }
             drafter.copies[id as usize] = drafter.builder.pop_definition();
         }
@@ -80,7 +91,9 @@ impl Plan {
                     drafter.push(&restated.rest);
                     drafter.builder.apply(Operator::MINUS, 2);
                     drafter.scale(restated.sign);
+                    let is_cone = restated.replacement.is_cone();
                     drafter.draft.restated.push((i, restated.steepness));
+                    drafter.draft.pure_numbers.extend((!is_cone).then_some(i));
                 }
                 None => drafter.push(&Combination { constant: 0.0, terms: terms.to_vec() }),
             }
@@ -101,10 +114,14 @@ impl Drafter<'_> {
             Rewrite::Quotient(entries, denominator) => self.quotient(entries, denominator),
             Rewrite::LogSumExp(factor, exponents) => self.log_sum_exp(*factor, exponents),
             Rewrite::Softplus(factor, exponents) => self.softplus(*factor, exponents),
-            Rewrite::LogProduct(product) => self.log_of_product(product),
-            Rewrite::Logistic(above, below) => self.logistic(above, below),
+            Rewrite::WideLogSumExp(factor, exponents, may_exceed) => {
+                self.wide_log_sum_exp(*factor, exponents, *may_exceed)
+            }
+            Rewrite::LogProduct(unit, product) => self.log_of_product(*unit, product),
+            Rewrite::Logistic(product) => self.logistic(product),
             Rewrite::SignedRoot(factor, base, power) => self.signed_root(*factor, *base, *power),
-            Rewrite::Monomial(factor, bases) => self.monomial(*factor, bases),
+            Rewrite::Monomial(factor, bases) => self.monomial(*factor, bases, false),
+            Rewrite::WideMonomial(factor, bases) => self.monomial(*factor, bases, true),
         }
     }
 
@@ -169,6 +186,11 @@ impl Drafter<'_> {
         self.push(old);
         self.builder.push(new.constant, &new.terms);
         self.builder.apply(Operator::MINUS, 2);
+        self.pop_row(range, size);
+    }
+
+    /// Adds a row that keeps the value on the stack within `range`.
+    pub fn pop_row(&mut self, range: Range, size: f64) {
         self.pop_function(Some(self.own_rows + self.draft.rows.len()));
         self.draft.rows.push(Row { range, size });
     }

@@ -6,7 +6,9 @@
 mod cone;
 mod draft;
 mod epigraph;
+mod quotient;
 mod signed_root;
+mod sparse;
 mod stable;
 
 pub use draft::Draft;
@@ -56,11 +58,16 @@ enum Rewrite {
     LogSumExp(f64, Vec<Combination>),
     /// The same for two affine exponents, with a variable for each side of the bend.
     Softplus(f64, [Combination; 2]),
-    LogProduct(stable::LogProduct),
-    /// `a exp(b)` over the sum of two exponentials.
-    Logistic([Combination; 2], [Combination; 2]),
+    /// The same for so many exponents that it needs a variable, which may lie above it if the flag is set.
+    WideLogSumExp(f64, Vec<Combination>, bool),
+    /// The factor times the logarithm of a product with exponentials in it.
+    LogProduct(f64, quotient::Factored),
+    /// A quotient by a sum of exponentials.
+    Logistic(quotient::Factored),
     /// The factor times the product of these `(base, exponent)`.
     Monomial(f64, Vec<Term>),
+    /// The same with a variable for its logarithm.
+    WideMonomial(f64, Vec<Term>),
     /// The factor times the sign of a node, times its magnitude to this power.
     SignedRoot(f64, Id, f64),
 }
@@ -74,12 +81,18 @@ impl Rewrite {
             Self::Envelope(..) => "max or min",
             Self::Norm(_) => "norm",
             Self::Quotient(..) => "quotient of squares",
-            Self::LogSumExp(..) | Self::Softplus(..) | Self::LogProduct(_) | Self::Logistic(..) => {
-                "exponential term"
-            }
-            Self::Monomial(..) => "product of powers",
+            Self::LogSumExp(..)
+            | Self::WideLogSumExp(..)
+            | Self::Softplus(..)
+            | Self::LogProduct(..)
+            | Self::Logistic(_) => "exponential term",
+            Self::Monomial(..) | Self::WideMonomial(..) => "product of powers",
             Self::SignedRoot(..) => "signed root",
         }
+    }
+
+    fn is_cone(&self) -> bool {
+        matches!(self, Self::Norm(_) | Self::Quotient(..))
     }
 
     /// In a model that is not convex, the only cone worth the loss of presolve is a norm that can
@@ -96,14 +109,17 @@ impl Rewrite {
     fn variables(&self) -> usize {
         match self {
             Self::Segments(function, _) => function.pieces.len(),
-            Self::Envelope(..) | Self::SignedRoot(..) => 1,
+            Self::Envelope(..)
+            | Self::SignedRoot(..)
+            | Self::WideLogSumExp(..)
+            | Self::WideMonomial(..) => 1,
             Self::Softplus(..) => 2,
             Self::Norm(entries) => entries.len() + 1,
             Self::Quotient(entries, _) => entries.len() + 2,
             Self::Constant(_)
             | Self::Argument(_)
             | Self::LogSumExp(..)
-            | Self::LogProduct(_)
+            | Self::LogProduct(..)
             | Self::Logistic(..)
             | Self::Monomial(..) => 0,
         }
@@ -150,11 +166,12 @@ impl Setting<'_> {
         })
     }
 
-    /// A one-sided row without linear terms as `sign`, and terms that must add up to at most a limit.
+    /// A one-sided row as `sign`, and terms that with its linear ones must add up to at most a limit.
     fn inequality(&self, row: Option<usize>, terms: &[Term]) -> Option<(f64, Vec<Term>, f64)> {
-        let ((range, has_linear_terms), sign) = (self.rows[row?], self.push(row).sign()?);
+        let (range, sign) = (self.rows[row?].0, self.push(row).sign()?);
         let limit = if sign > 0.0 { range.high } else { -range.low };
-        (!has_linear_terms && limit.is_finite())
+        limit
+            .is_finite()
             .then(|| (sign, terms.iter().map(|&(id, w)| (id, sign * w)).collect(), limit))
     }
 
@@ -165,7 +182,7 @@ impl Setting<'_> {
         row: Option<usize>,
         terms: &[Term],
     ) -> Option<Restated> {
-        let (sign, terms, limit) = self.inequality(row, terms)?;
+        let (sign, terms, limit) = self.inequality(row.filter(|&i| !self.rows[i].1), terms)?;
         cone::of_row(self.graph, ranges, allowance, sign, &terms, limit)
             .or_else(|| stable::of_row(self.graph, sign, &terms, limit))
             .or_else(|| epigraph::of_row(self.graph, ranges, sign, &terms, limit))
@@ -214,6 +231,8 @@ pub struct Plan {
     /// In falling order of node.
     nodes: Vec<(Id, Rewrite)>,
     rows: Vec<(usize, Restated)>,
+    /// The nodes that get a variable within this range, and an equation. In falling order too.
+    lifted: Vec<(Id, Range)>,
 }
 
 /// Stand-ins within a term that is not convex in them would only add directions of negative
@@ -264,6 +283,7 @@ impl Plan {
             pushes: vec![Push::default(); graph.len()],
             nodes: Vec::new(),
             rows: Vec::new(),
+            lifted: Vec::new(),
         };
         for (row, terms) in setting.functions.each() {
             let restated = all.then(|| setting.restate(&ranges, &allowance, row, terms)).flatten();
@@ -331,7 +351,28 @@ impl Plan {
                 None => plan.push_operands(graph, &ranges, id, push),
             }
         }
-        (!plan.nodes.is_empty() || !plan.rows.is_empty()).then_some(plan)
+        if is_convex && plan.rewrites().any(Rewrite::is_cone) {
+            plan.restate_quadratic_rows(setting, &allowance);
+        }
+        plan.keep_sparse(setting, &ranges, all);
+        (plan.rewrites().next().is_some() || !plan.lifted.is_empty()).then_some(plan)
+    }
+
+    fn rewrites(&self) -> impl Iterator<Item = &Rewrite> {
+        let nodes = self.nodes.iter().map(|node| &node.1);
+        nodes.chain(self.rows.iter().map(|row| &row.1.replacement))
+    }
+
+    /// Beside other cones a quadratic row is best one too, since steps then need no line search.
+    fn restate_quadratic_rows(&mut self, setting: &Setting<'_>, allowance: &Allowance) {
+        let mut restated = std::mem::take(&mut self.rows).into_iter().peekable();
+        self.rows.extend(setting.functions.rows.iter().filter_map(|(i, terms)| {
+            restated.next_if(|row| row.0 == *i).or_else(|| {
+                let (row, has_linear_terms) =
+                    (setting.inequality(Some(*i), terms)?, setting.rows[*i].1);
+                Some((*i, cone::of_quadratic_row(setting.graph, allowance, row, has_linear_terms)?))
+            })
+        }));
     }
 
     fn push_terms(&mut self, terms: impl Iterator<Item = Term>, push: Push) {
@@ -378,33 +419,34 @@ impl Plan {
                 self.push_terms([(*base, 1.0)].into_iter(), Push::BOTH)
             }
             Rewrite::Envelope(_, pieces) => each(pieces, &|_| push),
-            Rewrite::LogSumExp(factor, exponents) => each(exponents, &|_| push.times(*factor)),
-            Rewrite::Softplus(_, exponents) => each(exponents, &|_| Push::BOTH),
-            Rewrite::Logistic(above, below) => {
-                [above, below].into_iter().for_each(|parts| each(parts, &|_| Push::BOTH))
+            Rewrite::LogSumExp(factor, exponents)
+            | Rewrite::WideLogSumExp(factor, exponents, _) => {
+                each(exponents, &|_| push.times(*factor))
             }
-            Rewrite::LogProduct(product) => {
-                self.push_terms(product.exponent.terms.iter().copied(), push);
-                self.push_terms(product.factors.iter().flatten().copied(), Push::BOTH);
+            Rewrite::Softplus(_, exponents) => each(exponents, &|_| Push::BOTH),
+            Rewrite::Logistic(product) | Rewrite::LogProduct(_, product) => {
+                product.sums.iter().for_each(|sum| each(&sum.exponents, &|_| Push::BOTH));
+                let own = if matches!(rewrite, Rewrite::Logistic(_)) { Push::BOTH } else { push };
+                self.push_terms(product.exponent.terms.iter().copied(), own);
+                self.push_terms(product.others.iter().flatten().copied(), Push::BOTH);
             }
             Rewrite::Norm(entries) => each(entries, &to_zero),
             Rewrite::Quotient(entries, denominator) => {
                 each(entries, &to_zero);
                 each(std::slice::from_ref(denominator), &|_| Push::towards(-1.0));
             }
-            Rewrite::Monomial(_, bases) => self.push_terms(bases.iter().copied(), push),
+            Rewrite::Monomial(_, bases) | Rewrite::WideMonomial(_, bases) => {
+                self.push_terms(bases.iter().copied(), push)
+            }
         }
     }
 
     /// How many of each kind of term are rewritten.
     pub fn summary(&self) -> Vec<(&'static str, usize)> {
         let mut counts = std::collections::BTreeMap::new();
-        let rewrites = self
-            .nodes
-            .iter()
-            .map(|node| &node.1)
-            .chain(self.rows.iter().map(|row| &row.1.replacement));
-        rewrites.for_each(|rewrite| *counts.entry(rewrite.name()).or_default() += 1);
+        self.rewrites().for_each(|rewrite| *counts.entry(rewrite.name()).or_default() += 1);
+        counts
+            .extend((!self.lifted.is_empty()).then_some(("long sum or chain", self.lifted.len())));
         counts.into_iter().collect()
     }
 }

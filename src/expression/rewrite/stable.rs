@@ -4,7 +4,7 @@ use std::f64::consts::LN_2;
 
 use super::draft::{Drafter, Variable};
 use super::epigraph::is_kink;
-use super::{Restated, Rewrite};
+use super::{Restated, Rewrite, quotient};
 use crate::expression::allowance::Allowance;
 use crate::expression::range::{Range, Ranges};
 use crate::expression::{Combination, Graph, Id, Kind, Operator, Term, atoms};
@@ -30,26 +30,6 @@ pub(super) fn constant(graph: &Graph, ranges: &Ranges, id: Id) -> Option<Rewrite
         .then_some(Rewrite::Constant(0.0))
 }
 
-/// A quotient such as `a / (1 + exp(u))`. Its derivative by the denominator underflows long before the
-/// exponential overflows, which leaves the slope with the wrong sign.
-fn logistic(graph: &Graph, ranges: &Ranges, allowance: &Allowance, id: Id) -> Option<Rewrite> {
-    let (Kind::Operation(Operator::DIVIDE), &[top, bottom]) = (graph.kind(id), graph.operands(id))
-    else {
-        return None;
-    };
-    let sum = atoms::opened(graph, allowance, bottom)?;
-    let exponents: [Combination; 2] =
-        atoms::exponents(graph, sum.constant, &sum.terms)?.try_into().ok()?;
-    (ranges.of(bottom).high > f64::MAX.sqrt().sqrt()).then(|| {
-        match atoms::exponents(graph, 0.0, &[(top, 1.0)]).and_then(|mut own| own.pop()) {
-            Some(own) => Rewrite::Logistic([Combination::number(1.0), own], exponents),
-            None => {
-                Rewrite::Logistic([Combination::of((top, 1.0)), Combination::default()], exponents)
-            }
-        }
-    })
-}
-
 /// `is_inner_factor` marks the nodes within a product that was looked at already.
 pub(super) fn of_node(
     graph: &Graph,
@@ -63,10 +43,7 @@ pub(super) fn of_node(
     {
         return Some(Rewrite::LogSumExp(log.value(&[std::f64::consts::E]), exponents));
     }
-    if let Kind::Operation(log @ (Operator::LOG | Operator::LOG10)) = graph.kind(id) {
-        return log_of_product(graph, ranges, allowance, log, graph.operands(id)[0]);
-    }
-    if let Some(rewrite) = logistic(graph, ranges, allowance, id) {
+    if let Some(rewrite) = quotient::of_node(graph, ranges, allowance, id) {
         return Some(rewrite);
     }
     (graph.kind(id) == Kind::Operation(Operator::TIMES) || atoms::power(graph, id).is_some())
@@ -82,38 +59,6 @@ pub(super) fn of_node(
     let is_mean =
         bases.len() > 2 && bases.iter().all(|base| base.1 > 0.0) && bases.iter().all(has_logarithm);
     is_mean.then_some(Rewrite::Monomial(factor, bases))
-}
-
-/// The logarithm of a product with an exponential in it, such as a density, which soon underflows.
-pub(super) struct LogProduct {
-    /// The logarithm of e.
-    unit: f64,
-    /// The natural logarithm of the exponentials and of the constant factor.
-    pub exponent: Combination,
-    /// The other factors as `(node, 1 or -1)`: those that cannot be negative, and the rest.
-    pub factors: [Vec<Term>; 2],
-    /// That of the constant factor.
-    sign: f64,
-}
-
-fn log_of_product(
-    graph: &Graph,
-    ranges: &Ranges,
-    allowance: &Allowance,
-    log: Operator,
-    argument: Id,
-) -> Option<Rewrite> {
-    let (number, all) = atoms::product(graph, allowance, argument)?;
-    let (mut exponent, mut factors) = (Combination::number(number.abs().ln()), [vec![], vec![]]);
-    for (id, side) in all {
-        match atoms::exponents(graph, 0.0, &[(id, 1.0)]).as_deref() {
-            Some([own]) => exponent.terms.extend(own.terms.iter().map(|&(id, a)| (id, side * a))),
-            _ => factors[usize::from(ranges.of(id).low < 0.0)].push((id, side)),
-        }
-    }
-    let (unit, sign) = (log.value(&[std::f64::consts::E]), number.signum());
-    (number.is_normal() && !exponent.terms.is_empty() && (sign > 0.0 || !factors[1].is_empty()))
-        .then_some(Rewrite::LogProduct(LogProduct { unit, exponent, factors, sign }))
 }
 
 /// Far from its bend `log(exp(a) + exp(b))` has no curvature, so a step that follows a row's tangent
@@ -180,19 +125,6 @@ impl Drafter<'_> {
         self.scale(factor);
     }
 
-    pub(super) fn logistic(
-        &mut self,
-        [factor, exponent]: &[Combination; 2],
-        below: &[Combination; 2],
-    ) {
-        self.push(factor);
-        self.push(exponent);
-        self.log_sum_exp(-1.0, below);
-        self.builder.add();
-        self.builder.apply(Operator::EXP, 1);
-        self.builder.apply(Operator::TIMES, 2);
-    }
-
     /// With `a - b = p - q` and `s(v) = log(1 + exp(v))`, the term is `b + s(p) + s(-q) - s(0)` if
     /// `p` or `q` is zero, and that rises when both do.
     pub(super) fn softplus(&mut self, factor: f64, [a, b]: &[Combination; 2]) {
@@ -218,22 +150,7 @@ impl Drafter<'_> {
         self.scale(factor);
     }
 
-    /// Factors of unknown sign share one logarithm.
-    pub(super) fn log_of_product(&mut self, product: &LogProduct) {
-        let LogProduct { unit, exponent, factors: [positive, others], sign } = product;
-        self.push(exponent);
-        self.add_logarithms(positive);
-        self.builder.push(*sign, &[]);
-        for &(factor, side) in others {
-            self.push(&Combination::of((factor, 1.0)));
-            self.builder.apply(if side > 0.0 { Operator::TIMES } else { Operator::DIVIDE }, 2);
-        }
-        self.builder.apply(Operator::LOG, 1);
-        self.builder.add();
-        self.scale(*unit);
-    }
-
-    fn add_logarithms(&mut self, bases: &[Term]) {
+    pub(super) fn add_logarithms(&mut self, bases: &[Term]) {
         for &(base, exponent) in bases {
             self.push(&Combination::of((base, 1.0)));
             self.builder.apply(Operator::LOG, 1);
@@ -242,10 +159,24 @@ impl Drafter<'_> {
         }
     }
 
-    /// The exponential of a sum of logarithms, in which no partial product overflows.
-    pub(super) fn monomial(&mut self, factor: f64, bases: &[Term]) {
+    /// The exponential of a sum of logarithms, in which no partial product overflows. A sum that
+    /// `is_wide` gets a variable.
+    pub(super) fn monomial(&mut self, factor: f64, bases: &[Term], is_wide: bool) {
         self.builder.push(factor.ln(), &[]);
         self.add_logarithms(bases);
+        if is_wide {
+            // A base that starts at zero will be moved to about its size.
+            let logarithm = |&(base, exponent): &Term| {
+                let base = Combination::of((base, 1.0));
+                exponent
+                    * Some(self.value(&base))
+                        .filter(|&now| now > 0.0)
+                        .unwrap_or(self.size(&base))
+                        .ln()
+            };
+            let start = factor.ln() + bases.iter().map(logarithm).sum::<f64>();
+            self.lift(Variable { range: Range::ALL, start, size: 1.0 });
+        }
         self.builder.apply(Operator::EXP, 1);
     }
 }

@@ -11,8 +11,10 @@ use super::{Scaling, tail_length};
 use crate::kkt::Blocks;
 use crate::model::SparseMatrix;
 
-/// A whole block of this order has no more entries than the two added nodes would.
-const LONGEST_WHOLE: usize = 5;
+/// Whether a cone's whole block has no more entries than its diagonal and the two added nodes would.
+fn is_short(cone: &Range<usize>) -> bool {
+    cone.len() * (cone.len() + 1) / 2 <= 3 * cone.len()
+}
 
 pub(in crate::ipm) struct ConeBlocks {
     hessian: SparseMatrix,
@@ -29,7 +31,7 @@ type Entry = (usize, (usize, usize, f64));
 impl ConeBlocks {
     pub fn new(blocks: Blocks<'_>, cones: &[Range<usize>], scalings: &[Scaling]) -> Self {
         let (n, m) = (blocks.jacobian.columns(), blocks.jacobian.rows());
-        let added = cones.iter().filter(|cone| cone.len() > LONGEST_WHOLE).count();
+        let added = cones.iter().filter(|cone| !is_short(cone)).count();
         let mut entries =
             [blocks.hessian, blocks.jacobian].map(|own| own.entries().collect::<Vec<_>>());
         each_entry(cones, scalings, (n, m), |(which, entry)| entries[which].push(entry));
@@ -70,7 +72,7 @@ fn each_entry(
     for (cone, Scaling { stretch, point, .. }) in cones.iter().zip(scalings) {
         let (first, weight) = (cone.start, stretch.powi(-2));
         let reflected = |k: usize| if k == 0 { point[0] } else { -point[k] };
-        if cone.len() <= LONGEST_WHOLE {
+        if is_short(cone) {
             for (i, j) in (0..cone.len()).flat_map(|j| (0..=j).map(move |i| (i, j))) {
                 let reflection = f64::from(i == j) * if j == 0 { 1.0 } else { -1.0 };
                 let value = weight * (2.0 * reflected(i) * reflected(j) - reflection);

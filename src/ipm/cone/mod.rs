@@ -17,6 +17,14 @@ pub(super) fn depth(v: &[f64]) -> f64 {
     v[0] - tail_length(v)
 }
 
+/// The lesser and the greater eigenvalue of `v` after a step along `change`.
+pub(super) fn eigenvalues(v: &[f64], step: f64, change: &[f64]) -> [f64; 2] {
+    let mut moved = v.iter().zip(change).map(|(v, d)| v + step * d);
+    let head = moved.next().unwrap_or(0.0);
+    let tail = moved.map(|v| v * v).sum::<f64>().sqrt();
+    [(head - tail).max(f64::EPSILON * head.abs()), head + tail]
+}
+
 /// What a slack's square is to a bound. Rounding must not leave it at zero.
 pub(super) fn determinant(v: &[f64]) -> f64 {
     let tail = tail_length(v);
@@ -76,6 +84,20 @@ impl Scaling {
         self.stretch = (t_size / z_size).sqrt();
         self.lambda.copy_from_slice(z);
         scale(&self.point, self.stretch, 1.0, &mut self.lambda);
+    }
+
+    /// All but two eigenvalues of `W⁻²`.
+    pub fn weight(&self) -> f64 {
+        self.stretch.powi(-2)
+    }
+
+    /// Gives `W⁻²` that `weight`, and `steepness` times as much across the boundary beside `v`.
+    pub fn set_weights(&mut self, weight: f64, steepness: f64, v: &[f64]) {
+        let (root, tail) = (steepness.sqrt(), tail_length(v).max(f64::MIN_POSITIVE));
+        let sinh = 0.5 * (root - root.recip());
+        self.point.iter_mut().zip(v).for_each(|(w, v)| *w = sinh * (v / tail));
+        self.point[0] = tail_length(&self.point).hypot(1.0);
+        self.stretch = weight.sqrt().recip();
     }
 
     /// The change in `λ ∘ λ` that aims at `mu`.
