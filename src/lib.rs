@@ -2,6 +2,7 @@
 
 #[cfg(feature = "ampl")]
 mod ampl;
+mod callbacks;
 mod capi;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -10,6 +11,7 @@ pub mod cli;
 mod expression;
 mod files;
 mod ipm;
+mod kept;
 mod kkt;
 mod model;
 mod mps;
@@ -21,9 +23,10 @@ mod transform;
 
 #[cfg(feature = "ampl")]
 pub use ampl::{StubError, read_stub};
+pub use kept::{Solver, Update};
 pub use model::{
-    Conflict, EvalError, Failure, Iteration, Limit, Member, Model, ModelError, Nonlinear, Point,
-    Requirement, Sense, Solution, SparseMatrix, Status,
+    Conflict, Derivatives, EvalError, Failure, Iteration, Limit, Member, Model, ModelError,
+    Nonlinear, Point, Requirement, Sense, Solution, SparseMatrix, Status,
 };
 pub use mps::{MpsError, read_mps};
 pub use options::{OptionError, Options};

@@ -49,10 +49,14 @@ pub struct StubError {
 /// # Ok::<(), loqo::StubError>(())
 /// ```
 pub fn read_stub(path: impl AsRef<Path>, options: &Options) -> Result<Model, StubError> {
-    let stub = Stub::read(path.as_ref(), options, &[])?;
+    Ok(read_supported(path.as_ref(), options)?.model)
+}
+
+pub(crate) fn read_supported(path: &Path, options: &Options) -> Result<Stub, StubError> {
+    let stub = Stub::read(path, options, &[])?;
     let sets = (!stub.sets.is_empty()).then(|| "special ordered sets (SOS)".into());
-    match stub.unsupported.or(sets) {
-        None => Ok(stub.model),
+    match stub.unsupported.clone().or(sets) {
+        None => Ok(stub),
         Some(construct) => Err(StubError {
             path: with_ending(&stub.stem, ".nl"),
             cause: format!("unsupported model: {construct}"),

@@ -112,7 +112,7 @@ impl Evaluator {
         let mut point: Vec<_> = pairs.map(|(label, z)| format!("{label} = {z:?}")).collect();
         point.extend((self.arguments.len() > ARGUMENTS_SHOWN).then(|| "...".into()));
         let operation = format!("a term's {what} is {result} at {}", point.join(", "));
-        Err(EvalError { row: self.place.row, operation })
+        Err(EvalError { row: self.place.row, ..EvalError::in_objective(operation) })
     }
 
     /// The positions `(a, b)` of the lower triangle.

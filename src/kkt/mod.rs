@@ -10,7 +10,7 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use ldl::{FactorError, PivotRule, Pivots, Stop};
+pub(crate) use ldl::{Analyses, FactorError, PivotRule, Pivots, Stop};
 pub(crate) use lu::{Lu, PivotOrder};
 pub(crate) use refinement::{Accuracy, Refined};
 pub(crate) use regularisation::{Node, Traits};

@@ -12,10 +12,10 @@ pub(crate) mod vector;
 mod written;
 
 pub(crate) use evaluate::Linearisation;
-pub use nonlinear::{EvalError, Nonlinear, Requirement};
+pub use nonlinear::{Derivatives, EvalError, Nonlinear, Requirement};
 pub use observer::Iteration;
 pub(crate) use observer::{Event, Observer, Phase};
-pub(crate) use problem::{INFINITE_BOUND, Names, Sizes};
+pub(crate) use problem::{INFINITE_BOUND, Names, Sizes, widen};
 pub use problem::{Model, Sense};
 pub use solution::{Conflict, Failure, Limit, Member, Point, Solution, Status};
 pub use sparse::SparseMatrix;

@@ -4,8 +4,13 @@
 ///
 /// Output slices arrive filled with zeros. A pattern may name an entry more than once, and the
 /// values are then summed. Returning an error, or a value that is not finite, makes the solver
-/// try another point.
+/// try another point, unless the error is an [abort](EvalError::abort).
 pub trait Nonlinear: Send + Sync {
+    /// Which derivatives are implemented. The solver estimates the others.
+    fn supplies(&self) -> Derivatives {
+        Derivatives::Second
+    }
+
     /// The variables on which `f` depends.
     fn objective_variables(&self) -> Vec<usize>;
 
@@ -13,10 +18,18 @@ pub trait Nonlinear: Send + Sync {
     fn jacobian_pattern(&self) -> Vec<(usize, usize)>;
 
     /// The entries of the Hessian of the Lagrangian. Give `(i, j)` or `(j, i)`, not both.
-    fn hessian_pattern(&self) -> Vec<(usize, usize)>;
+    fn hessian_pattern(&self) -> Vec<(usize, usize)> {
+        Vec::new()
+    }
 
     /// Returns `f(x)` and writes `g(x)` to `rows`, which has a place for every row of the model.
     fn values(&self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError>;
+
+    /// Like [`Self::values`], for the part of the terms that [`Self::derivatives`] leaves out. Only
+    /// terms that supply [`Derivatives::Some`] need implement it.
+    fn values_to_difference(&self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError> {
+        self.values(x, rows)
+    }
 
     /// Writes the gradient of `f`, with a place for every variable, and the Jacobian of `g` in
     /// the order of [`Self::jacobian_pattern`].
@@ -25,7 +38,10 @@ pub trait Nonlinear: Send + Sync {
         x: &[f64],
         gradient: &mut [f64],
         jacobian: &mut [f64],
-    ) -> Result<(), EvalError>;
+    ) -> Result<(), EvalError> {
+        let _ = (x, gradient, jacobian);
+        Err(EvalError::abort("`derivatives` is not implemented, and `supplies` does not say so"))
+    }
 
     /// Writes the Hessian of `objective_weight f(x) + row_weights'g(x)` in the order of
     /// [`Self::hessian_pattern`].
@@ -35,7 +51,10 @@ pub trait Nonlinear: Send + Sync {
         objective_weight: f64,
         row_weights: &[f64],
         hessian: &mut [f64],
-    ) -> Result<(), EvalError>;
+    ) -> Result<(), EvalError> {
+        let _ = (x, objective_weight, row_weights, hessian);
+        Err(EvalError::abort("`hessian` is not implemented, and `supplies` does not say so"))
+    }
 
     /// What the arguments of functions such as `log` must satisfy, linearised at `x`. The solver
     /// asks when it cannot evaluate the start, and moves to a point that meets them.
@@ -53,6 +72,21 @@ pub trait Nonlinear: Send + Sync {
     }
 }
 
+/// The derivatives that [`Nonlinear`] terms supply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Derivatives {
+    /// The first and the second.
+    Second,
+    /// The first. Limited-memory BFGS stands in for the Hessian.
+    First,
+    /// The first, of a part of the terms. Differences of [`Nonlinear::values_to_difference`] are
+    /// added to them.
+    Some,
+    /// Values only. Each gradient then takes two evaluations for each variable.
+    None,
+}
+
 /// Why the model could not be evaluated at a point.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{operation}")]
@@ -62,17 +96,25 @@ pub struct EvalError {
     pub row: Option<usize>,
     /// What could not be evaluated, such as `log(-1)`.
     pub operation: String,
+    /// The solve is to end.
+    pub(crate) aborts: bool,
 }
 
 impl EvalError {
     /// An error in the objective.
     pub fn in_objective(operation: impl Into<String>) -> Self {
-        Self { row: None, operation: operation.into() }
+        Self { row: None, operation: operation.into(), aborts: false }
     }
 
     /// An error in a row.
     pub fn in_row(row: usize, operation: impl Into<String>) -> Self {
-        Self { row: Some(row), operation: operation.into() }
+        Self { row: Some(row), operation: operation.into(), aborts: false }
+    }
+
+    /// An error that ends the solve as [`Status::Interrupted`](super::Status::Interrupted), with
+    /// this as its failure. The terms are not evaluated again.
+    pub fn abort(cause: impl Into<String>) -> Self {
+        Self { row: None, operation: cause.into(), aborts: true }
     }
 }
 

@@ -20,11 +20,13 @@ pub struct Iteration<'a> {
     /// The figures to which the two objectives agree.
     pub figures: f64,
     /// The mean product of a slack and its multiplier, in the scaled model.
-    pub(crate) mu: f64,
-    pub(crate) primal_step: f64,
-    pub(crate) dual_step: f64,
+    pub mu: f64,
+    /// The share of the direction that the last step took, for x and for the duals.
+    pub primal_step: f64,
+    /// See [`Self::primal_step`].
+    pub dual_step: f64,
     /// What was added to the Hessian's diagonal to correct the inertia.
-    pub(crate) shift: f64,
+    pub shift: f64,
     pub(crate) point: &'a dyn Fn() -> Point,
 }
 

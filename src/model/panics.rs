@@ -4,7 +4,7 @@ use std::any::Any;
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::{EvalError, Nonlinear, Requirement};
+use super::{Derivatives, EvalError, Nonlinear, Requirement};
 
 thread_local! {
     /// A panic in the caller's code leaves this set.
@@ -42,6 +42,10 @@ pub(crate) fn callback<T>(code: impl FnOnce() -> T) -> T {
 pub(super) struct Callbacks<T>(pub T);
 
 impl<T: Nonlinear> Nonlinear for Callbacks<T> {
+    fn supplies(&self) -> Derivatives {
+        callback(|| self.0.supplies())
+    }
+
     fn objective_variables(&self) -> Vec<usize> {
         callback(|| self.0.objective_variables())
     }
@@ -56,6 +60,10 @@ impl<T: Nonlinear> Nonlinear for Callbacks<T> {
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError> {
         callback(|| self.0.values(x, rows))
+    }
+
+    fn values_to_difference(&self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError> {
+        callback(|| self.0.values_to_difference(x, rows))
     }
 
     fn derivatives(

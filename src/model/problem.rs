@@ -144,6 +144,13 @@ impl Model {
         Self { nonlinear: Some(Arc::new(Callbacks(terms))), written: None, ..self }
     }
 
+    /// Sets the second-order cones. Each is a run of variables `(t, u)` that must have `|u| <= t`.
+    /// The runs are in order and do not overlap, and their variables have no bounds besides.
+    #[must_use]
+    pub fn with_cones(self, cones: Vec<Range<usize>>) -> Self {
+        Self { cones, written: None, ..self }
+    }
+
     /// Sets a guess for x.
     #[must_use]
     pub fn with_start(mut self, x: Vec<f64>) -> Self {
@@ -159,7 +166,7 @@ impl Model {
     }
 
     /// Adds a value for each lifted variable or row, which the user does not know of.
-    fn padded(&self, mut values: Vec<f64>, filler: f64) -> Vec<f64> {
+    pub(crate) fn padded(&self, mut values: Vec<f64>, filler: f64) -> Vec<f64> {
         if !values.is_empty() {
             values.resize(values.len() + self.lifted, filler);
         }
@@ -186,6 +193,14 @@ impl Model {
         name_or_number(&self.names.rows, index, "_scon")
     }
 
+    /// Whether it is an LP or QP and no more, in the user's own variables.
+    pub(crate) fn is_plain_quadratic(&self) -> bool {
+        self.nonlinear.is_none()
+            && self.written.is_none()
+            && self.cones.is_empty()
+            && self.lifted == 0
+    }
+
     /// The number of variables, lifted ones included.
     pub(crate) fn n(&self) -> usize {
         self.cost.len()
@@ -201,7 +216,7 @@ fn name_or_number<'a>(names: &'a [String], index: usize, generic: &str) -> Cow<'
     names.get(index).map_or_else(|| format!("{generic}[{}]", index + 1).into(), Cow::from)
 }
 
-fn widen(mut bounds: Vec<f64>) -> Vec<f64> {
+pub(crate) fn widen(mut bounds: Vec<f64>) -> Vec<f64> {
     for bound in bounds.iter_mut().filter(|bound| bound.abs() >= INFINITE_BOUND) {
         *bound = f64::INFINITY.copysign(*bound);
     }

@@ -1,6 +1,6 @@
 //! The result of a solve.
 
-use super::{EvalError, Model};
+use super::{Derivatives, EvalError, Model};
 
 /// How a solve ended. Optimal, infeasible and unbounded were verified on the model as given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -96,6 +96,9 @@ pub struct Solution {
     pub nonconvex: bool,
     /// The model was shown to be convex, so an optimum is a global one.
     pub global: bool,
+    /// The derivatives that a claim rests on. Without the second, an optimum was shown to meet the
+    /// first-order conditions only.
+    pub derivatives: Derivatives,
     /// For an infeasible model, a weight for each row: positive on its lower bound, negative on
     /// its upper. No x within its bounds satisfies the weighted sum of the rows.
     pub farkas: Option<Vec<f64>>,
@@ -123,6 +126,7 @@ impl Solution {
             iterations: 0,
             nonconvex: false,
             global: false,
+            derivatives: Derivatives::Second,
             farkas: None,
             ray: None,
             conflict: None,
@@ -214,6 +218,8 @@ pub enum Failure {
     },
     /// The iterates or the objective grew without limit, but no ray was verified.
     Diverging,
+    /// Differences over shorter and shorter steps gave derivatives that do not agree.
+    Differences,
     /// The model uses this construct.
     Unsupported(String),
     /// The solver panicked with this text. That is a bug, so please report it.

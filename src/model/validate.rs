@@ -15,10 +15,34 @@ impl ModelError {
 
 impl Model {
     pub(crate) fn validate(&self) -> Result<(), ModelError> {
+        self.validate_data()?;
+        self.check_patterns().map_err(ModelError)
+    }
+
+    /// All but the nonlinear terms.
+    pub(crate) fn validate_data(&self) -> Result<(), ModelError> {
         self.check_sizes()
             .and_then(|()| self.check_values())
-            .and_then(|()| self.check_patterns())
+            .and_then(|()| self.check_cones())
             .map_err(ModelError)
+    }
+
+    fn check_cones(&self) -> Result<(), String> {
+        let (mut first, n) = (0, self.variable_count());
+        for (k, cone) in self.cones.iter().enumerate() {
+            if cone.start < first || cone.len() < 2 || cone.end > n {
+                return Err(format!(
+                    "cone {k} is {cone:?}, but it must have two or more variables within {first}..{n}"
+                ));
+            }
+            let is_bounded = |&j: &usize| self.lower[j].is_finite() || self.upper[j].is_finite();
+            if let Some(j) = cone.clone().find(is_bounded) {
+                let name = self.variable_name(j);
+                return Err(format!("variable {name} is in cone {k}, so write its bound as a row"));
+            }
+            first = cone.end;
+        }
+        Ok(())
     }
 
     fn check_sizes(&self) -> Result<(), String> {

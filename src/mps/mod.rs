@@ -56,6 +56,10 @@ pub struct MpsError {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_mps(path: impl AsRef<Path>, options: &Options) -> Result<Model, MpsError> {
+    Ok(read_one(path.as_ref(), options)?.model)
+}
+
+pub(crate) fn read_one(path: &Path, options: &Options) -> Result<Mps, MpsError> {
     let overrule = |spec: &mut Options| {
         spec.sense = options.sense.or(spec.sense);
         for (name, chosen) in [
@@ -67,7 +71,7 @@ pub fn read_mps(path: impl AsRef<Path>, options: &Options) -> Result<Model, MpsE
             *name = chosen.clone().or(name.take());
         }
     };
-    Ok(Mps::read(&[path.as_ref().to_owned()], &mut Options::default(), &overrule)?.model)
+    Mps::read(&[path.to_owned()], &mut Options::default(), &overrule)
 }
 
 /// A model read from MPS text, with what its answer needs.

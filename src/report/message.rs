@@ -2,7 +2,7 @@
 
 use super::number::{counted, general};
 use crate::files::printable;
-use crate::model::{Conflict, Failure, Limit, Member, Model, Solution, Status};
+use crate::model::{Conflict, Derivatives, Failure, Limit, Member, Model, Solution, Status};
 
 /// The figures of an objective, unless `objective_precision` says otherwise.
 const FIGURES: usize = 10;
@@ -91,6 +91,11 @@ pub(crate) fn message(model: &Model, solution: &Solution, remarks: &Remarks<'_>)
     if is_global && (model.nonlinear.is_some() || model.quadratic.nonzeros() > 0) {
         lines.push("the model is convex, so the optimum is global".into());
     }
+    if is_optimum && solution.derivatives != Derivatives::Second {
+        let means =
+            if solution.derivatives == Derivatives::First { "" } else { ", by differences" };
+        lines.push(format!("without a Hessian, only first-order conditions were verified{means}"));
+    }
     if status == Status::LocallyInfeasible {
         lines.push(
             "the model is locally infeasible: no point near this one violates the rows less, \
@@ -167,6 +172,7 @@ fn inequality(name: &str, member: &Member, (lower, upper): (f64, f64)) -> String
 
 fn cause(model: &Model, failure: &Failure) -> String {
     match failure {
+        Failure::Evaluation(error) if error.aborts => format!("aborted by the caller: {error}"),
         Failure::Evaluation(error) => {
             let place = match (error.row, &model.names.objective) {
                 (Some(row), _) => format!("row {}", model.row_name(row)),
@@ -179,6 +185,9 @@ fn cause(model: &Model, failure: &Failure) -> String {
             let (unit, size) = if *bytes >= 1_000_000_000 { ("GB", 1e9) } else { ("MB", 1e6) };
             let size = *bytes as f64 / size;
             format!("the factor needs {size:.1} {unit} of memory, which is more than is available")
+        }
+        Failure::Differences => {
+            "differences do not settle, so the functions are noisy or not smooth here".into()
         }
         Failure::Diverging => "the iterates grow without limit; the model may be unbounded".into(),
         Failure::Unsupported(construct) => construct.clone(),

@@ -20,6 +20,7 @@ use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 use session::{Clock, Session};
+pub(crate) use verify::exact_optimum;
 
 use crate::model::{Event, Iteration, Model, ModelError, Observer, Solution, Status, panics};
 use crate::options::Options;
@@ -66,7 +67,7 @@ pub fn solve_with(
             panics::callback(|| self.0(iteration))
         }
     }
-    solve_observed(model, options, &mut Watcher(watch))
+    crate::callbacks::solve(model, options, &mut Watcher(watch))
 }
 
 pub(crate) fn solve_observed(

@@ -179,6 +179,12 @@ pub(super) fn assess_without_noise(
     best
 }
 
+/// The verdict on a point that solves the equations of its active set, if it passes the test.
+pub(crate) fn exact_optimum(model: &Model, point: Point, options: &Options) -> Option<Solution> {
+    let point = assess_without_noise(model, None, point, 0.0, options);
+    point.is_optimal(options).then(|| point.with_status(Status::Optimal).made_exact(model))
+}
+
 /// The optimum with its variables exactly on their active bounds, if that passes the test too.
 pub(super) fn onto_active_bounds(
     model: &Model,

@@ -143,6 +143,7 @@ pub(crate) fn to_sizes(model: &Model, sizes: &Sizes) -> Mapping {
     mapping.variables.iter_mut().for_each(|(j, scale)| *scale = power_of_two(sizes.variables[*j]));
     mapping.rows.iter_mut().for_each(|(i, scale)| *scale = power_of_two(sizes.rows[*i]).recip());
     mapping.objective /= power_of_two(sizes.objective);
+    share_within_cones(model, &mut mapping, f64::max);
     mapping
 }
 

@@ -2,10 +2,13 @@
 
 mod certificates;
 mod compounding;
+mod cones;
 mod equations;
+mod estimates;
 mod exact_finish;
 mod false_claims;
 mod invariance;
+mod kept;
 mod keywords;
 mod known_optimum;
 mod nonlinear;

@@ -119,7 +119,7 @@ impl Terms {
             Culprit::Defined(k) => self.map().defined.get(k).and_then(|defined| defined.1),
             Culprit::Objective | Culprit::Import | Culprit::Library => None,
         };
-        EvalError { row, operation: trouble.text }
+        EvalError { row, ..EvalError::in_objective(trouble.text) }
     }
 }
 
@@ -128,7 +128,7 @@ fn finite(value: f64, row: Option<usize>) -> Result<f64, EvalError> {
     if value.is_finite() {
         return Ok(value);
     }
-    Err(EvalError { row, operation: format!("arithmetic that gives {value}") })
+    Err(EvalError { row, ..EvalError::in_objective(format!("arithmetic that gives {value}")) })
 }
 
 impl Nonlinear for Terms {

@@ -3,6 +3,7 @@
 mod aligned;
 mod cost;
 mod graph;
+mod kept;
 mod light;
 mod memory;
 mod ordering;
@@ -17,7 +18,10 @@ mod supernodes;
 mod tests;
 mod tree;
 
+use std::sync::Arc;
+
 use self::aligned::Aligned;
+pub(crate) use self::kept::Analyses;
 use self::panels::Shared;
 use self::pivot::{Diagonal, PivotPolicy};
 use self::schedule::Schedule;
@@ -96,10 +100,17 @@ pub(crate) struct Statistics {
     pub solves_per_factorisation: f64,
 }
 
+/// What follows from the pattern alone.
+struct Analysis {
+    statistics: Statistics,
+    structure: Arc<Structure>,
+    bytes: u64,
+}
+
 pub(crate) struct Ldl {
     statistics: Statistics,
     variables: usize,
-    structure: Structure,
+    structure: Arc<Structure>,
     schedule: Schedule,
     arch: pulp::Arch,
     values: Aligned,
@@ -126,8 +137,30 @@ impl Ldl {
         stop: Stop<'_>,
         fits: &dyn Fn(u64) -> bool,
     ) -> Result<Self, FactorError> {
+        let analysis =
+            kept::find_or(pattern, options, || Self::order(pattern, options, stop, fits))?;
+        let (structure, nodes) = (analysis.structure.clone(), pattern.weak.len());
+        let fits_too = |more| fits(analysis.bytes + more);
+        Ok(Self {
+            statistics: analysis.statistics.clone(),
+            variables: pattern.jacobian.columns(),
+            schedule: Schedule::new(&structure, nodes, options.threads, &fits_too, stop)?,
+            arch: pulp::Arch::new(),
+            values: Aligned::zeros(structure.slots, stop)?,
+            diagonal: vec![Diagonal::default(); nodes],
+            light_inverses: vec![0.0; structure.light.nodes.len()],
+            gathered: Aligned::zeros(structure.tallest(), stop)?,
+            structure,
+        })
+    }
+
+    fn order(
+        pattern: &Pattern<'_>,
+        options: &Options,
+        stop: Stop<'_>,
+        fits: &dyn Fn(u64) -> bool,
+    ) -> Result<Analysis, FactorError> {
         let graph = graph::kkt_graph(pattern);
-        let nodes = graph.len();
         let choice = ordering::choose(&graph, pattern, options, stop)?;
         let statistics = Statistics {
             ordering: choice.name(),
@@ -142,20 +175,8 @@ impl Ldl {
         if size.slots > u64::from(u32::MAX) || !fits(size.bytes) {
             return Err(FactorError::Memory(size.bytes));
         }
-        let structure = Structure::new(pattern, graph, &blocks, stop)?;
-        drop(blocks);
-        let fits_too = |more| fits(size.bytes + more);
-        Ok(Self {
-            statistics,
-            variables: pattern.jacobian.columns(),
-            schedule: Schedule::new(&structure, nodes, options.threads, &fits_too, stop)?,
-            arch: pulp::Arch::new(),
-            values: Aligned::zeros(structure.slots, stop)?,
-            diagonal: vec![Diagonal::default(); nodes],
-            light_inverses: vec![0.0; structure.light.nodes.len()],
-            gathered: Aligned::zeros(structure.tallest(), stop)?,
-            structure,
-        })
+        let structure = Arc::new(Structure::new(pattern, graph, &blocks, stop)?);
+        Ok(Analysis { statistics, structure, bytes: size.bytes })
     }
 
     pub fn statistics(&self) -> &Statistics {

@@ -179,11 +179,12 @@ impl<'a> Test<'a> {
 
     fn cone(&mut self, members: std::ops::Range<usize>) {
         let (x, z) = (&self.point.x[members.clone()], &self.point.reduced_costs[members.clone()]);
+        let z: &Vec<f64> = &z.iter().map(|z| self.model.sense.sign() * z).collect();
         let terms: f64 = self.terms.columns[members].iter().map(|column| column.sum).sum();
         let floor = self.terms.objective.min(self.unit);
         raise(&mut self.errors.violation, outside_cone(x), 1.0 + TERMS_SHARE * x[0].abs());
         raise(&mut self.errors.stationarity, outside_cone(z), terms + floor);
-        self.gap.add_product(dot(x, z), ROUNDING * terms * x[0]);
+        self.gap.add_product(self.model.sense.sign() * dot(x, z), ROUNDING * terms * x[0]);
         self.gap.products += (outside_cone(z) - ROUNDING * terms).max(0.0) * x[0];
     }
 
