@@ -1,7 +1,7 @@
 # The steps that check the checkout. Sourced by run, which gives each an empty folder, $scratch.
 
 formatting() {
-    cargo fmt --check
+    cargo fmt --all --check
     ruff format --no-cache --check
 }
 
@@ -17,7 +17,7 @@ notices() {
 }
 
 clippy() {
-    LOQO_BINDINGS=check cargo clippy --locked --all-targets -- --deny warnings
+    LOQO_BINDINGS=check cargo clippy --locked --workspace --all-targets -- --deny warnings
     cargo clippy --locked --all-targets --no-default-features -- --deny warnings
 }
 

@@ -1,10 +1,11 @@
 # The steps for systems other than this one. Sourced by run.
 
 # Runs the programs in the release files, those of other systems under QEMU and Wine.
+# Optimising the solver four more times would take as long as all the other steps.
 release_files() {
     install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user wine64
     export DIST=$scratch/dist
-    CI_WORK=$work bash .ci/release
+    CI_WORK=$work LIGHTLY_OPTIMISED=1 bash .ci/release
     pytest --quiet -p no:cacheprovider --basetemp "$scratch/tests" tests/release
 }
 
@@ -12,7 +13,7 @@ release_files() {
 standard_c() {
     use_release
     local headers flags=(-std=c11 -pedantic-errors -Werror=vla -Werror=pointer-arith -fsyntax-only)
-    headers=$(cargo build --locked --release --quiet --message-format json |
+    headers=$(build_release --quiet --message-format json |
         grep -oP '"LOQO_ASL_HEADERS","\K[^"]+')
     # The ASL takes ssize_t from POSIX. For MSVC the build defines it.
     cc "${flags[@]}" -D_POSIX_C_SOURCE=200809L -isystem "${headers%:*}" -isystem "${headers#*:}" \

@@ -14,7 +14,8 @@ use_work_folder() {
     mkdir -p "$CI_WORK"
     work=$(realpath "$CI_WORK")
     export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$work/target}
-    export PYTHONDONTWRITEBYTECODE=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+    # Python compiles only the modules that are used, and not into the checkout.
+    export PYTHONPYCACHEPREFIX=$work/pycache PIP_DISABLE_PIP_VERSION_CHECK=1
     PATH=$work/venv/bin:$PATH
 }
 
@@ -34,7 +35,7 @@ install_packages() {
 install_python_packages() {
     install_packages python3-venv
     [[ -d $work/venv ]] || python3 -m venv "$work/venv"
-    "$work/venv/bin/pip" install --quiet --only-binary :all: "$@"
+    "$work/venv/bin/pip" install --quiet --no-compile --only-binary :all: "$@"
 }
 
 install_tools() {
@@ -43,9 +44,14 @@ install_tools() {
         -r tests/pyomo/requirements.txt -r examples/frontier/requirements.txt
 }
 
+# The build that the wheel makes too, so that every step shares it.
+build_release() {
+    cargo build --locked --release --workspace "$@"
+}
+
 # Builds the release and puts it on the PATH.
 use_release() {
-    cargo build --locked --release
+    build_release
     PATH=$CARGO_TARGET_DIR/release:$PATH
 }
 

@@ -1,17 +1,54 @@
-"""Importing this registers the `loqo` executable with Pyomo. See docs/pyomo.md."""
+"""An interior-point solver for linear, quadratic, conic and nonlinear models. See docs/python.md.
 
-import pyomo.environ  # noqa: F401 (loads the factories and MindtPy)
-from pyomo.version import version_info
+Importing this also registers the solver with Pyomo, where that is installed.
+"""
 
-from . import _classic, _mindtpy
-from ._idaes import use_in_idaes
+from importlib.util import find_spec
+from typing import Any
 
-__all__ = ["use_in_idaes"]
+from ._cyipopt import Problem
+from ._native import EvaluationError, __version__
+from ._qpsolvers import register_qpsolvers
+from ._scipy import minimize
+from ._solver import Iteration, Result, Solver
 
-_classic.register()
-_mindtpy.admit(_classic.NAME)
-# Pyomo's second interface to solvers was still changing before this release.
-if version_info >= (6, 11):
-    from . import _v2
+__all__ = [
+    "CVXPY",
+    "EvaluationError",
+    "Iteration",
+    "Problem",
+    "Result",
+    "Solver",
+    "__version__",
+    "minimize",
+    "register_qpsolvers",
+    "replace_ipopt",
+    "use_in_idaes",
+]
 
-    _v2.register()
+
+def CVXPY() -> Any:
+    """The solver to pass to CVXPY, as in `problem.solve(solver=loqo.CVXPY())`."""
+    from ._cvxpy import Loqo
+
+    return Loqo()
+
+
+def replace_ipopt() -> None:
+    """Makes Pyomo's `ipopt`, `ipopt_v2`, `ipopt_sens` and `ipopt-watertap` mean loqo."""
+    from ._pyomo import ipopt
+
+    ipopt.register()
+
+
+def use_in_idaes() -> None:
+    """Makes loqo the default of IDAES and WaterTAP, and of initializers made from now on."""
+    from ._pyomo import idaes_defaults
+
+    idaes_defaults.replace()
+
+
+if find_spec("pyomo"):
+    from . import _pyomo
+
+    _pyomo.register()

@@ -120,3 +120,46 @@ def test_an_environment_that_is_not_activated_has_its_own_executable():
     script = "import loqo, pyomo.environ as p; print(p.SolverFactory('loqo').executable())"
     found = subprocess.check_output([sys.executable, "-c", script], env={"PATH": os.devnull})
     assert found.decode().startswith(sys.prefix)
+
+
+@pytest.mark.parametrize("name", ["loqo", "loqo_v2"])
+def test_options_may_be_assigned(model, name):
+    solver = pyo.SolverFactory(name)
+    solver.options = {"max_iter": 0, "ignore_initsol": 1}
+    for _ in range(2):
+        results = solver.solve(model, load_solutions=False)
+        assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
+
+
+def test_the_cause_of_a_failure_reaches_the_user(model, caplog):
+    model.x[0].setub(-1)
+    model.x[0].value = -2
+    with pytest.raises(ValueError, match="cannot evaluate the objective"):
+        pyo.SolverFactory("loqo").solve(model)
+    with pytest.raises(NoOptimalSolutionError, match="cannot evaluate the objective"):
+        SecondFactory("loqo").solve(model)
+    caplog.clear()
+    pyo.SolverFactory("loqo_v2").solve(model, load_solutions=False)
+    assert "cannot evaluate the objective" in caplog.text
+
+
+def test_the_second_interface_keeps_files_and_reports(model, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.nl").write_text("mine")
+    results = pyo.SolverFactory("loqo_v2").solve(model, keepfiles=True, report_timing=True)
+    assert (tmp_path / "model.nl").read_text() == "mine" and len(list(tmp_path.glob("*.nl"))) == 2
+    assert results.solver.iterations > 0
+    assert f"optimal solution ({results.solver.iterations} iterations)" in results.solver.message
+    assert "write_nl_file" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("presolve", [False, True])
+@pytest.mark.parametrize("has_free_variable", [False, True])
+def test_a_row_of_fixed_variables_must_hold(model, has_free_variable, presolve):
+    if has_free_variable:
+        model.y = pyo.Var()
+        model.utility.expr -= model.y**2
+    solver = pyo.SolverFactory("loqo_v2", writer_config={"linear_presolve": presolve})
+    for value, ending in (4, "optimal"), (5, "infeasible"):
+        model.x.fix(value)
+        assert solver.solve(model, load_solutions=False).solver.termination_condition == ending

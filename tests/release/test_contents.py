@@ -3,6 +3,7 @@
 import re
 import struct
 import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -17,12 +18,24 @@ TAGS = {
     "windows-x86_64": "win_amd64",
 }
 PART_OF_WINDOWS = r"api-ms-win-.*|(advapi32|bcrypt\w*|kernel32|msvcrt|ntdll|userenv|ws2_32)\.dll"
+PART_OF_GLIBC = r"lib(c|m|dl|pthread|rt|util)\.so\.\d|ld-linux.*"
 every_system = pytest.mark.parametrize("system", TAGS, indirect=True)
 only_linux = pytest.mark.parametrize("system", ["linux-x86_64", "linux-aarch64"], indirect=True)
 
 
 def output(*command):
     return subprocess.check_output(command, text=True)
+
+
+def wheel_of(system):
+    [path] = system.archive.parent.glob(f"loqo-*-cp310-abi3-{TAGS[system.name]}.whl")
+    return path
+
+
+def native_module(system):
+    name = "loqo/_native.pyd" if system.is_windows else "loqo/_native.abi3.so"
+    with zipfile.ZipFile(wheel_of(system)) as wheel:
+        return Path(wheel.extract(name))
 
 
 @every_system
@@ -33,8 +46,7 @@ def test_the_archive_has_the_notices(system):
 
 @every_system
 def test_the_wheel_has_the_same_executable_the_module_and_the_notices(system):
-    [path] = system.archive.parent.glob(f"loqo-*-py3-none-*{TAGS[system.name]}*.whl")
-    with zipfile.ZipFile(path) as wheel:
+    with zipfile.ZipFile(wheel_of(system)) as wheel:
 
         def read(ending):
             [name] = [name for name in wheel.namelist() if name.endswith(ending)]
@@ -43,26 +55,47 @@ def test_the_wheel_has_the_same_executable_the_module_and_the_notices(system):
         assert read(f".data/scripts/{system.loqo.name}") == system.loqo.read_bytes()
         for name in NOTICES:
             assert read(f"/licenses/{name}") == (ROOT / name).read_bytes()
-        for file in filter(Path.is_file, (ROOT / "python/loqo").iterdir()):
-            assert read(f"loqo/{file.name}") == file.read_bytes()
+        for file in (ROOT / "python/loqo").rglob("*.py*"):
+            if file.suffix in (".py", ".pyi"):
+                assert wheel.read(str(file.relative_to(ROOT / "python"))) == file.read_bytes()
+        assert "loqo/py.typed" in wheel.namelist()
+    assert b"PyInit__native" in native_module(system).read_bytes()
 
 
-def test_the_executable_needs_only_what_the_system_has(system):
-    if system.is_windows:
-        headers = output("x86_64-w64-mingw32-objdump", "--private-headers", system.loqo)
-        needed = re.findall(r"dll name: (\S+)", headers.lower())
-        assert needed and [name for name in needed if not re.fullmatch(PART_OF_WINDOWS, name)] == []
-    else:
-        versions = re.findall(r"GLIBC_2\.(\d+)", output("readelf", "--version-info", system.loqo))
-        assert max(map(int, versions)) <= 17
+@pytest.mark.parametrize("system", ["linux-x86_64"], indirect=True)
+def test_the_wheels_module_solves_a_stub(system):
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "--no-deps", "--target=.", wheel_of(system)],
+        check=True,
+    )
+    script = "import loqo, sys; print(loqo.Solver.read(sys.argv[1]).solve().objective)"
+    said = output(sys.executable, "-c", script, ROOT / "ampl_models/fac_loc.nl")
+    assert float(said) == pytest.approx(11.732051)
+
+
+def test_the_executable_and_the_module_need_only_what_the_system_has(system):
+    for file, more in (system.loqo, []), (native_module(system), ["python3.dll"]):
+        if system.is_windows:
+            headers = output("x86_64-w64-mingw32-objdump", "--private-headers", file)
+            needed = set(re.findall(r"dll name: (\S+)", headers.lower()))
+            assert needed
+            assert [name for name in needed if not re.fullmatch(PART_OF_WINDOWS, name)] == more
+        else:
+            said = output("readelf", "--dynamic", "--version-info", file)
+            assert max(map(int, re.findall(r"GLIBC_2\.(\d+)", said))) <= 17
+            needed = re.findall(r"Shared library: \[(.*)\]", said)
+            assert [name for name in needed if not re.fullmatch(PART_OF_GLIBC, name)] == []
 
 
 @pytest.mark.parametrize("system", ["macos-aarch64"], indirect=True)
-def test_the_executable_for_macos_needs_only_its_own_libraries(system):
-    image = system.loqo.read_bytes()
+@pytest.mark.parametrize("is_module", [False, True])
+def test_the_programs_for_macos_need_only_its_own_libraries(system, is_module):
+    image = (native_module(system) if is_module else system.loqo).read_bytes()
     magic, processor, _, kind, _, length = struct.unpack_from("<6I", image)
-    assert (magic, processor, kind) == (0xFEEDFACF, 0x100000C, 2), "not a Mach-O program for ARM"
+    assert (magic, processor, kind) == (0xFEEDFACF, 0x100000C, 6 if is_module else 2), "not for ARM"
     needed = re.findall(rb"[\w@/.]+\.dylib", image[: 32 + length])
+    # A library also has its own name there.
+    needed = [path for path in needed if not path.endswith(b"libloqo_python.dylib")]
     assert needed and all(path.startswith(b"/usr/lib/") for path in needed)
 
 

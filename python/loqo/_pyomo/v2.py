@@ -3,16 +3,18 @@
 import datetime
 import io
 import os
+import re
 import subprocess
 import time
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkstemp
 from typing import Any
 
 from pyomo.common.config import ConfigValue
 from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
 from pyomo.common.tee import TeeStream
-from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
@@ -24,7 +26,8 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
 from pyomo.solvers.amplfunc_merge import amplfunc_merge
 
-from . import _executable
+from . import executable
+from .classic import DOC, logger
 
 # The result codes that Pyomo would take for a local verdict, or for the iteration limit.
 CONDITIONS = {
@@ -59,15 +62,23 @@ class Loqo(SolverBase):
         results.timing_info.start_timestamp = datetime.datetime.now(datetime.timezone.utc)
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config = config
+        timer = results.timing_info.timer = config.timer or HierarchicalTimer()
         StaleFlagManager.mark_all_as_stale()
         with TemporaryDirectory() as scratch:
-            stub = Path(config.working_dir or scratch, "model.nl")
+            stub = _new_stub(Path(config.working_dir or scratch))
+            results.extra_info.base_file_name = str(stub.with_suffix(""))
             try:
-                written = _write(model, stub, config)
-                answer, results.solver_log = _run(stub, written, config)
+                with timer.context("write_nl_file"):
+                    written = _write(model, stub, config)
+                with timer.context("subprocess"):
+                    answer, results.solver_log = _run(stub, written, config)
             except InfeasibleConstraintException as cause:
                 written, answer = NLWriterInfo(), _verdict(201, str(cause))
         sol.asl_solve_code_to_solution_status(answer, results)
+        count = re.search(r"\((\d+) iterations?\)", answer.message)
+        results.extra_info.iteration_count = int(count[1]) if count else 0
+        if answer.solve_code >= 500:
+            logger.error(answer.message)
         if answer.solve_code in CONDITIONS:
             results.termination_condition = CONDITIONS[answer.solve_code]
         if answer.solve_code != 0 and not answer.primals:
@@ -78,14 +89,23 @@ class Loqo(SolverBase):
         return results
 
 
+def _new_stub(folder: Path) -> Path:
+    """A name that no file of the user's has."""
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor, name = mkstemp(suffix=".nl", prefix="loqo-", dir=folder)
+    os.close(descriptor)
+    return Path(name)
+
+
 def _program(config: Any) -> str:
-    return config.executable or _executable.find() or "loqo"
+    return config.executable or executable.find() or "loqo"
 
 
 def _write(model: Any, stub: Path, config: Any) -> Any:
-    stub.parent.mkdir(parents=True, exist_ok=True)
     texts = {ending: io.StringIO() for ending in (".nl", ".row", ".col")}
     labels = config.symbolic_solver_labels
+    # The writer would drop a row whose variables are all fixed, even if it does not hold.
+    config.writer_config.skip_trivial_constraints = False
     written = NLWriter().write(
         model, *texts.values(), config=config.writer_config, symbolic_solver_labels=labels
     )
@@ -102,7 +122,7 @@ def _verdict(code: int, message: str) -> Any:
 
 def _run(stub: Path, written: Any, config: Any) -> tuple[Any, str]:
     """Returns the answer and the log."""
-    if not written.variables:
+    if not written.variables and not written.constraints:
         return _verdict(0, "Pyomo's presolve left nothing to solve"), ""
     limits = {"timlim": config.time_limit, "threads": config.threads}
     options = {**config.solver_options, **{k: v for k, v in limits.items() if v is not None}}
@@ -121,9 +141,9 @@ def _run(stub: Path, written: Any, config: Any) -> tuple[Any, str]:
 def _deliver(results: Any, written: Any, config: Any) -> None:
     status, loader = results.solution_status, results.solution_loader
     if config.raise_exception_on_nonoptimal_result and status != SolutionStatus.optimal:
-        raise NoOptimalSolutionError()
+        raise _explained(NoOptimalSolutionError(), results)
     if config.load_solutions and status == SolutionStatus.noSolution:
-        raise NoSolutionError()
+        raise _explained(NoSolutionError(), results)
     if config.load_solutions:
         loader.load_solution()
     if status in (SolutionStatus.optimal, SolutionStatus.feasible) and written.objectives:
@@ -132,7 +152,22 @@ def _deliver(results: Any, written: Any, config: Any) -> None:
         results.incumbent_objective = value(objective)
 
 
-def register() -> None:
-    SolverFactory.register("loqo", legacy_name="loqo_v2", doc="The loqo interior-point solver")(
-        Loqo
-    )
+def _explained(error: Exception, results: Any) -> Exception:
+    error.args = (f"{error}\n{results.extra_info.solver_message}",)
+    return error
+
+
+class _Legacy(LegacySolverWrapper):
+    """Pyomo's wrapper for the first interface leaves out the message and the iterations."""
+
+    def _map_results(self, model: Any, results: Any) -> Any:
+        legacy, solution = super()._map_results(model, results)
+        legacy.solver.message = results.extra_info.solver_message
+        legacy.solver.iterations = results.extra_info.iteration_count
+        return legacy, solution
+
+
+def register(name: str, solver: type) -> None:
+    """Registers `name` with the second factory, and `name_v2` with the first."""
+    legacy = type("LegacySolver", (_Legacy, solver), {})
+    SolverFactory.register(name, legacy_name=f"{name}_v2", doc=DOC)(solver, legacy)

@@ -1,14 +1,15 @@
 """IDAES names Ipopt as the default in its configuration, and again in each initializer."""
 
+from importlib.util import find_spec
 from typing import Any
 
 from pyomo.opt import SolverFactory
 
 SETTINGS = ("solver", "block_solver")
+IPOPT = ("ipopt", "ipopt_v2", "ipopt-watertap")
 
 
-def use_in_idaes() -> None:
-    """Makes loqo the default of IDAES's `get_solver`, and of initializers made from now on."""
+def replace() -> None:
     import idaes
     from idaes.core.initialization import InitializerBase
 
@@ -16,11 +17,15 @@ def use_in_idaes() -> None:
     _adopt(InitializerBase)
     # Models that are imported later bring more initializers.
     InitializerBase.__init_subclass__ = classmethod(_adopt)
+    if find_spec("watertap_solvers"):
+        import watertap_solvers
+
+        watertap_solvers._default_solver = "loqo"
 
 
 def _adopt(initializer: Any) -> None:
     for name in SETTINGS:
-        if name in initializer.CONFIG and initializer.CONFIG[name] in ("ipopt", "ipopt_v2"):
+        if name in initializer.CONFIG and initializer.CONFIG[name] in IPOPT:
             wants_v2 = initializer.CONFIG[name] == "ipopt_v2" and "loqo_v2" in SolverFactory
             setting = initializer.CONFIG.get(name)
             setting.set_default_value("loqo_v2" if wants_v2 else "loqo")
