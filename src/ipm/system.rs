@@ -31,7 +31,11 @@ impl System {
         let nodes = [&nodes[..n], &auxiliary, &nodes[n..], &auxiliary].concat();
         let padded = [(); 2].map(|()| vec![0.0; if added > 0 { nodes.len() } else { 0 }]);
         let blocks = cones.as_ref().map_or(own, ConeBlocks::blocks);
-        let kkt = Kkt::new(blocks, nodes, state.rules.options, state.rules.stop)?;
+        let mut kkt = Kkt::new(blocks, nodes, state.rules.options, state.rules.stop)?;
+        if cones.is_some() {
+            // A slack cone has next to no weight, so more regularisation would hold its members back.
+            kkt.pivot_first();
+        }
         Ok(Self { kkt, scalings, cones, n, added, padded })
     }
 

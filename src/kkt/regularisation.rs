@@ -131,6 +131,8 @@ pub(super) struct Regularisation {
     /// The last search failed, so the next may end with pivoting.
     is_suspect: bool,
     pivoting: BackOff,
+    /// Pivoting is the first remedy for heavy rounding.
+    pub pivots_first: bool,
 }
 
 impl Regularisation {
@@ -154,14 +156,16 @@ impl Regularisation {
                 if size <= HARMFUL_ERROR.0 || self.pause > 0 {
                     return false;
                 }
-                let pivots = is_nonlinear
+                let at_once = self.pivots_first && error.cause == Cause::Rounding;
+                let pivots = (at_once || (is_nonlinear && self.is_suspect))
                     && can_pivot
-                    && self.is_suspect
                     && !self.setting.pivoted
                     && size > HARMFUL_ERROR.1
                     && self.pivoting.is_over();
                 let [first, second] = self.setting.remedies(error.cause, is_nonlinear);
-                (self.setting, size, [first, second, pivots.then_some(Setting::PIVOTED)])
+                let mut remedies = [first, second, pivots.then_some(Setting::PIVOTED)];
+                remedies.rotate_right(usize::from(at_once));
+                (self.setting, size, remedies)
             }
         };
         let tried = self.setting;

@@ -99,6 +99,11 @@ impl Kkt {
         })
     }
 
+    /// Has heavy rounding answered with pivoting, before more regularisation is tried.
+    pub fn pivot_first(&mut self) {
+        self.regularisation.pivots_first = true;
+    }
+
     pub fn statistics(&self) -> &Statistics {
         self.ldl.statistics()
     }
