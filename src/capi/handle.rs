@@ -119,23 +119,39 @@ impl Handle {
         self.0.cast()
     }
 
-    /// `work` must not call the caller's code, which uses the same struct.
-    pub fn with<T>(self, work: impl FnOnce(&mut Loqo, &mut State) -> T) -> T {
-        // SAFETY: the problem is open, and no other reference to it lives while `work` runs.
+    /// # Safety
+    ///
+    /// The problem is open. `work` neither uses this handle nor calls the C caller's code, which
+    /// would reach the same struct.
+    pub unsafe fn with<T>(self, work: impl FnOnce(&mut Loqo, &mut State) -> T) -> T {
+        // SAFETY: by that contract, no other reference to it lives while `work` runs.
         let Block { public, state } = unsafe { &mut *self.0 };
         work(public, state)
     }
 
     /// Like [`Self::with`], for a change that a running solve would miss.
-    pub fn edit<T>(self, work: impl FnOnce(&mut Loqo, &mut State) -> Result<T>) -> Result<T> {
-        self.with(|lp, state| match state.stage {
-            Stage::Solving => fail!("{BUSY}"),
-            _ => work(lp, state),
-        })
+    ///
+    /// # Safety
+    ///
+    /// As for that.
+    pub unsafe fn edit<T>(
+        self,
+        work: impl FnOnce(&mut Loqo, &mut State) -> Result<T>,
+    ) -> Result<T> {
+        // SAFETY: the same contract.
+        unsafe {
+            self.with(|lp, state| match state.stage {
+                Stage::Solving => fail!("{BUSY}"),
+                _ => work(lp, state),
+            })
+        }
     }
 
     pub fn require_idle(self) -> Result<()> {
-        self.with(|_, state| if state.stage == Stage::Idle { Ok(()) } else { fail!("{BUSY}") })
+        // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+        unsafe {
+            self.with(|_, state| if state.stage == Stage::Idle { Ok(()) } else { fail!("{BUSY}") })
+        }
     }
 }
 
@@ -151,7 +167,8 @@ pub(super) fn call(
         let message = format!("{name}: {}", printable(&cause));
         let _ = writeln!(std::io::stderr(), "loqo: {message}");
         if let Ok(handle) = handle {
-            handle.with(|lp, state| state.report(lp, ERROR, &message));
+            // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+            unsafe { handle.with(|lp, state| state.report(lp, ERROR, &message)) };
         }
         ERROR
     })
@@ -173,7 +190,7 @@ mod tests {
         let handle = Handle::open();
         assert_eq!(call("solvelp", Ok(handle), |_| panic!("out of {}", "luck")), ERROR);
         // SAFETY: the message is a C string.
-        let message = handle.with(|lp, _| unsafe { c_text("message", lp.message) });
+        let message = unsafe { handle.with(|lp, _| c_text("message", lp.message)) };
         assert_eq!(message.unwrap(), "solvelp: internal error: out of luck");
         handle.close().unwrap();
     }

@@ -21,7 +21,8 @@ impl<'a> List<'a> {
     pub fn both(lp: &Loqo, arrays: &'a Arrays) -> Result<[Self; 2]> {
         let list = |noun, field, start: *mut *mut c_char, length| -> Result<Self> {
             let length = if start.is_null() { 0 } else { length };
-            Ok(Self { noun, field, labels: arrays.view(field, start, length)? })
+            // SAFETY: the contract on the struct's pointers, in the parent module.
+            Ok(Self { noun, field, labels: unsafe { arrays.view(field, start, length) }? })
         };
         Ok([
             list("row", "rowlab", lp.rowlab, count("m", lp.m)?)?,

@@ -70,13 +70,18 @@ impl Arrays {
     }
 
     /// The first `length` values of a field of the struct, whoever made the array.
-    pub fn view<T>(&self, field: &str, start: *const T, length: usize) -> Result<&[T]> {
+    ///
+    /// # Safety
+    ///
+    /// `start` is null, or one of these arrays, or points to `length` values that stay as they are
+    /// while the slice lives.
+    pub unsafe fn view<T>(&self, field: &str, start: *const T, length: usize) -> Result<&[T]> {
         let own = self.0.get(field).filter(|held| held.address == start.addr());
         if let Some(held) = own.filter(|held| held.length < length) {
             let made = held.length;
             fail!("{field} needs {length} entries, but is still the library's array of {made}");
         }
-        // SAFETY: the contract on the struct's pointers, in the parent module.
+        // SAFETY: the caller's promise, or the length just checked.
         unsafe { c_slice(field, start, length) }
     }
 }

@@ -85,8 +85,9 @@ unsafe extern "C" fn readlp(argc: c_int, argv: *const *const c_char, lp: *mut Lo
     handle::call("readlp", Handle::find(lp), |handle| {
         // SAFETY: the module's contract.
         let paths = unsafe { paths(argc, argv) };
-        let outcome = handle.edit(|lp, state| read::read(lp, state, &paths?));
-        handle.with(|_, state| state.failed_read = outcome.clone().err());
+        // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+        let outcome = unsafe { handle.edit(|lp, state| read::read(lp, state, &paths?)) };
+        unsafe { handle.with(|_, state| state.failed_read = outcome.clone().err()) };
         outcome.map(|()| 0)
     })
 }
@@ -105,7 +106,8 @@ unsafe extern "C" fn loqo_options(lp: *mut Loqo, keywords: *const c_char) -> c_i
     handle::call("loqo_options", Handle::find(lp), |handle| {
         // SAFETY: the module's contract.
         let keywords = unsafe { c_text("keywords", keywords) }?;
-        handle.edit(|lp, state| state.settings.apply(lp, &keywords)).map(|()| 0)
+        // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+        unsafe { handle.edit(|lp, state| state.settings.apply(lp, &keywords)) }.map(|()| 0)
     })
 }
 
@@ -139,15 +141,20 @@ unsafe extern "C" fn nlconstr(
 
 fn add_term(name: &str, term: impl FnOnce() -> Result<Term>) -> c_int {
     handle::call(name, Handle::opened_last(), |handle| {
-        let outcome = handle.edit(|lp, state| {
-            let term = term()?;
-            state.labels.place(lp, &state.arrays, &term)?;
-            state.terms.push(term);
-            Ok(0)
-        });
-        handle.with(|_, state| {
-            state.failed_term = state.failed_term.take().or(outcome.clone().err());
-        });
+        // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+        let outcome = unsafe {
+            handle.edit(|lp, state| {
+                let term = term()?;
+                state.labels.place(lp, &state.arrays, &term)?;
+                state.terms.push(term);
+                Ok(0)
+            })
+        };
+        unsafe {
+            handle.with(|_, state| {
+                state.failed_term = state.failed_term.take().or(outcome.clone().err());
+            })
+        };
         outcome
     })
 }
@@ -168,7 +175,9 @@ unsafe extern "C" fn writesol(lp: *mut Loqo, fname: *const c_char) -> c_int {
     handle::call("writesol", Handle::find(lp), |handle| {
         // SAFETY: the module's contract.
         let path = unsafe { c_path("the file name", fname) }?;
-        let Some(solved) = handle.with(|_, state| state.solved.clone()) else {
+        // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+        let solved = unsafe { handle.with(|_, state| state.solved.clone()) };
+        let Some(solved) = solved else {
             fail!("there is no result, because solvelp has not given one");
         };
         // Naming the temporary file makes Rust allocate a record for the thread. On C's main

@@ -33,7 +33,8 @@ impl Numbers {
     pub fn copy(lp: &Loqo, arrays: &Arrays) -> Result<Self> {
         let (m, n) = (count("m", lp.m)?, count("n", lp.n)?);
         let vector = |field, start: *mut f64, length| -> Result<Vec<f64>> {
-            let values = arrays.view(field, start, length)?;
+            // SAFETY: the contract on the struct's pointers, in the parent module.
+            let values = unsafe { arrays.view(field, start, length) }?;
             match values.iter().position(|value| value.is_nan()) {
                 Some(at) => fail!("{field}[{at}] is NaN"),
                 None => Ok(values.to_vec()),
@@ -69,7 +70,8 @@ impl Columns {
         if length == 0 && starts.is_null() {
             return Ok(SparseMatrix::zeros(rows, n));
         }
-        let starts = held.view(&format!("k{name}"), starts, n + 1)?;
+        // SAFETY: the contract on the struct's pointers, in the parent module.
+        let starts = unsafe { held.view(&format!("k{name}"), starts, n + 1) }?;
         if starts[0] != 0 {
             fail!("k{name}[0] is {}, but must be 0", starts[0]);
         }
@@ -79,11 +81,11 @@ impl Columns {
         if starts[n] != size {
             fail!("k{name}[{n}] is {}, but {size_name} is {size}; they must be equal", starts[n]);
         }
-        let indices = held.view(&format!("i{name}"), indices, length)?;
+        let indices = unsafe { held.view(&format!("i{name}"), indices, length) }?;
         if let Some(k) = indices.iter().position(|&i| i < 0 || i as usize >= rows) {
             fail!("i{name}[{k}] is {}, but {name} has {rows} rows, counted from 0", indices[k]);
         }
-        let values = held.view(name, values, length)?;
+        let values = unsafe { held.view(name, values, length) }?;
         if let Some(k) = values.iter().position(|value| !value.is_finite()) {
             fail!("{name}[{k}] is {}", values[k]);
         }

@@ -18,23 +18,26 @@ const CHANGED: &str = "a hook changed the problem during the solve; state nonlin
 
 pub(super) fn solve(handle: Handle) -> Result<c_int> {
     handle.require_idle()?;
-    let enter = |stage| handle.with(|_, state| state.stage = stage);
-    let previous = handle.with(|lp, state| {
-        let previous = state.solved.take();
-        state.forget_result(lp);
-        previous.map(|solved| solved.1.clone())
-    });
-    let mut problem = handle.with(|lp, state| prepare(lp, state, previous.as_ref()))?;
+    // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+    let enter = |stage| unsafe { handle.with(|_, state| state.stage = stage) };
+    let previous = unsafe {
+        handle.with(|lp, state| {
+            let previous = state.solved.take();
+            state.forget_result(lp);
+            previous.map(|solved| solved.1.clone())
+        })
+    };
+    let mut problem = unsafe { handle.with(|lp, state| prepare(lp, state, previous.as_ref())) }?;
 
     enter(Stage::Preparing);
     let is_changeable = run_hook(handle, |lp| lp.h_init);
     enter(Stage::Solving);
     let outcome = caught(|| {
         if is_changeable {
-            problem = handle.with(|lp, state| prepare(lp, state, previous.as_ref()))?;
+            problem = unsafe { handle.with(|lp, state| prepare(lp, state, previous.as_ref())) }?;
         }
         if run_hook(handle, |lp| lp.init_vars) {
-            handle.with(|lp, state| take_start(lp, state, &mut problem))?;
+            unsafe { handle.with(|lp, state| take_start(lp, state, &mut problem)) }?;
         }
         iterate(handle, problem)
     });
@@ -46,7 +49,8 @@ pub(super) fn solve(handle: Handle) -> Result<c_int> {
 
 /// Returns whether there was such a hook.
 fn run_hook(handle: Handle, choose: fn(&Loqo) -> Hook) -> bool {
-    let hook = handle.with(|lp, _| choose(lp));
+    // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+    let hook = unsafe { handle.with(|lp, _| choose(lp)) };
     // SAFETY: the caller's function, with no reference to the struct alive.
     hook.map(|hook| unsafe { hook(handle.pointer()) }).is_some()
 }
@@ -77,8 +81,9 @@ fn take_start(lp: &Loqo, state: &State, problem: &mut Problem) -> Result<()> {
         fail!("init_vars changed the problem; only h_init may");
     }
     let model = &mut problem.model;
-    let x = state.arrays.view("x", lp.x, model.n())?;
-    let y = state.arrays.view("y", lp.y, model.m())?;
+    // SAFETY: the contract on the struct's pointers, in the parent module.
+    let x = unsafe { state.arrays.view("x", lp.x, model.n()) }?;
+    let y = unsafe { state.arrays.view("y", lp.y, model.m()) }?;
     for (field, values) in [("x", x), ("y", y)] {
         if let Some(at) = values.iter().position(|value| !value.is_finite()) {
             fail!("init_vars set {field}[{at}] to {}", values[at]);
@@ -97,9 +102,12 @@ fn is_unchanged(lp: &Loqo, state: &State, problem: &Problem) -> bool {
 }
 
 fn iterate(handle: Handle, problem: Problem) -> Result<c_int> {
-    let (options, verbosity) = handle.with(|lp, State { settings, .. }| {
-        settings.apply(lp, "").map(|()| (settings.options.clone(), settings.verbosity()))
-    })?;
+    // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+    let (options, verbosity) = unsafe {
+        handle.with(|lp, State { settings, .. }| {
+            settings.apply(lp, "").map(|()| (settings.options.clone(), settings.verbosity()))
+        })
+    }?;
     write!(StandardOutput, "{}", options.answers())?;
     if verbosity > 0 && !options.without_effect.is_empty() {
         writeln!(StandardOutput, "without effect here: {}", options.without_effect.join(", "))?;
@@ -116,18 +124,20 @@ fn iterate(handle: Handle, problem: Problem) -> Result<c_int> {
     hooks.log.end(solution.status);
 
     let indefinite = hooks.log.indefinite;
-    handle.with(|lp, state| {
-        let (integers, has_sos) = (state.origin.integers, state.origin.has_sos);
-        let remarks = Remarks { integers, has_sos, indefinite, ..Remarks::default() };
-        let message = report::message(&problem.model, &solution, &remarks);
-        if verbosity > 0 {
-            writeln!(StandardOutput, "\n{message}")?;
-        }
-        answer::show(lp, &mut state.arrays, &problem, &solution);
-        state.report(lp, solution.status.code(), &message);
-        state.solved = Some(Arc::new((problem, solution)));
-        Ok(lp.status)
-    })
+    unsafe {
+        handle.with(|lp, state| {
+            let (integers, has_sos) = (state.origin.integers, state.origin.has_sos);
+            let remarks = Remarks { integers, has_sos, indefinite, ..Remarks::default() };
+            let message = report::message(&problem.model, &solution, &remarks);
+            if verbosity > 0 {
+                writeln!(StandardOutput, "\n{message}")?;
+            }
+            answer::show(lp, &mut state.arrays, &problem, &solution);
+            state.report(lp, solution.status.code(), &message);
+            state.solved = Some(Arc::new((problem, solution)));
+            Ok(lp.status)
+        })
+    }
 }
 
 struct Hooks<'a> {
@@ -142,17 +152,19 @@ struct Hooks<'a> {
 impl Hooks<'_> {
     fn call(&self, now: &Iteration<'_>) -> Option<Solution> {
         let (handle, problem) = (self.handle, self.problem);
-        if handle.with(|lp, _| lp.h_update.is_none() && lp.stopping_rule.is_none()) {
+        // SAFETY: the problem is open, and no closure here calls a hook or uses the handle.
+        if unsafe { handle.with(|lp, _| lp.h_update.is_none() && lp.stopping_rule.is_none()) } {
             return None;
         }
         let point = evaluated(&problem.model, now, self.phase);
-        handle.with(|lp, state| answer::show(lp, &mut state.arrays, problem, &point));
+        unsafe { handle.with(|lp, state| answer::show(lp, &mut state.arrays, problem, &point)) };
         run_hook(handle, |lp| lp.h_update);
-        let rule = handle.with(|lp, _| lp.stopping_rule);
+        let rule = unsafe { handle.with(|lp, _| lp.stopping_rule) };
         // SAFETY: as in `run_hook`.
         let is_stopped = rule.is_some_and(|rule| unsafe { rule(handle.pointer()) } != 0);
-        if handle.with(|lp, state| is_unchanged(lp, state, problem) && state.failed_term.is_none())
-        {
+        if unsafe {
+            handle.with(|lp, state| is_unchanged(lp, state, problem) && state.failed_term.is_none())
+        } {
             return is_stopped.then_some(point);
         }
         let failure = Some(Failure::Unsupported(CHANGED.into()));
