@@ -146,22 +146,30 @@ impl Draft {
     fn column_bounds(&mut self) -> (Vec<f64>, Vec<f64>) {
         let is_opened =
             |column: &Column| column.lower.is_none() && column.upper.unwrap_or(0.0) < 0.0;
-        if let Some(first) = self.columns.iter().position(is_opened) {
-            let others = match self.columns.iter().filter(|column| is_opened(column)).count() - 1 {
-                0 => String::new(),
-                count => format!(" (and {count} more)"),
-            };
-            self.warnings.push(format!(
-                "column {}{others} has a negative upper bound and no lower bound, so its lower \
-                 bound is -Infinity, not 0",
-                self.column_labels.shown(first)
-            ));
-        }
+        self.warn_of_columns(
+            is_opened,
+            "has a negative upper bound and no lower bound, so its lower bound is -Infinity, not 0",
+        );
+        self.warn_of_columns(
+            |column| column.is_integer && column.lower.is_none() && column.upper.is_none(),
+            "is an integer without bounds, so it gets [0, Infinity]; CPLEX, Gurobi, HiGHS and SCIP \
+             take [0, 1], which a BV bound gives here",
+        );
         let bounds = self.columns.iter().map(|column| {
             let default = if is_opened(column) { -INFINITY } else { 0.0 };
             (column.lower.unwrap_or(default), column.upper.unwrap_or(INFINITY))
         });
         bounds.unzip()
+    }
+
+    fn warn_of_columns(&mut self, is_concerned: impl Fn(&Column) -> bool, remark: &str) {
+        let mut concerned = (0..self.columns.len()).filter(|&j| is_concerned(&self.columns[j]));
+        let Some(first) = concerned.next() else { return };
+        let others = match concerned.count() {
+            0 => String::new(),
+            count => format!(" (and {count} more)"),
+        };
+        self.warnings.push(format!("column {}{others} {remark}", self.column_labels.shown(first)));
     }
 
     /// The costs and the matrix of the other rows.

@@ -27,13 +27,14 @@ pub(super) enum Section {
 
 const QUADRATIC_ROWS: &str = "quadratic rows";
 
-const HEADINGS: [(&str, Section); 21] = [
+const HEADINGS: [(&str, Section); 22] = [
     ("NAME", Section::Name),
     ("OBJSENSE", Section::Sense),
     ("OBJSENS", Section::Sense),
     ("OBJNAME", Section::ObjectiveName),
     ("ROWS", Section::Rows),
     ("LAZYCONS", Section::Rows),
+    ("USERCUTS", Section::Rows),
     ("COLUMNS", Section::Columns),
     ("RHS", Section::Rhs),
     ("RANGES", Section::Ranges),
