@@ -18,6 +18,7 @@ mod mps;
 mod options;
 mod polish;
 mod report;
+mod sensitivity;
 mod solve;
 mod transform;
 
@@ -30,6 +31,10 @@ pub use model::{
 };
 pub use mps::{MpsError, read_mps};
 pub use options::{OptionError, Options};
+pub use sensitivity::{
+    Caveat, CaveatKind, Covariance, CovarianceRule, DataVector, Sensitivity, SensitivityError,
+    SolutionVector, StandardErrors,
+};
 pub use solve::{solve, solve_with};
 
 /// The entry points of the targets in `fuzz/`.

@@ -1,7 +1,7 @@
 //! The nonlinear expressions of a stub, kept flat so that no pass over them needs recursion.
 
-mod allowance;
-mod atoms;
+pub(crate) mod allowance;
+pub(crate) mod atoms;
 mod builder;
 mod conditioning;
 mod curvature;

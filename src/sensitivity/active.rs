@@ -1,0 +1,136 @@
+//! Takes the solver's answer to the exact optimum on its active set by Newton's method, and mends the
+//! guess of that set on the way.
+
+use super::caveat::Trouble;
+use super::guess::Guess;
+use super::limit::{Source, ZERO};
+use super::local::Local;
+use super::response::{Push, Response};
+use super::system::System;
+use crate::expression::Id;
+use crate::model::Model;
+use crate::model::vector::{add_scaled, norm};
+use crate::options::Options;
+
+/// Each round takes a factorisation. An answer that was polished needs one.
+const MOST_ROUNDS: usize = 20;
+/// The KKT matrix may be this far from the exact one, and no more than this share of its least
+/// eigenvalue.
+const SETTLED: (f64, f64) = (1e-7, 1e-3);
+/// After a step this short, Newton's method leaves only rounding.
+const LAST_STEP: f64 = 1e-7;
+/// A step this short is rounding. A longer one ends the rounds only if they converge quadratically.
+const ROUNDING: f64 = 1e-13;
+/// A norm that is let go from its tip starts at this share of its size.
+const OFF_TIP: f64 = 1e-7;
+/// Beyond this share of its size from the solver's answer, a variable is at some other optimum.
+const FARTHEST: f64 = 1e-2;
+
+/// The optimum on its active set, with the KKT matrix factored there.
+pub(super) fn settle(
+    model: &Model,
+    guess: &mut Guess,
+    options: &Options,
+) -> Result<(Local, System), Trouble> {
+    let given = guess.variables.clone();
+    let settled = iterate(model, guess, options)?;
+    let pairs = given.iter().zip(&guess.variables);
+    let strayed =
+        pairs.filter(|(given, now)| (given.value - now.value).abs() > FARTHEST * given.size);
+    let strayed: Vec<Source> = strayed.map(|(given, _)| given.source).collect();
+    if strayed.is_empty() { Ok(settled) } else { Err(Trouble::Unsettled(strayed)) }
+}
+
+fn iterate(
+    model: &Model,
+    guess: &mut Guess,
+    options: &Options,
+) -> Result<(Local, System), Trouble> {
+    let (mut local, mut last_step) = (Local::at(model, guess, &[])?, f64::INFINITY);
+    let mut unsettled = Vec::new();
+    for _ in 0..MOST_ROUNDS {
+        let mut system = System::new(&local, options)?;
+        let mut push = newton(&local);
+        let (mut step, is_consistent) = local.respond(&mut system, &push);
+        let released =
+            if is_consistent { leave_tips(&local, &step, &mut push) } else { Vec::new() };
+        if !released.is_empty() {
+            step = local.respond(&mut system, &push).0;
+        }
+        let flipped = wrong_guesses(&local, &step, is_consistent);
+        let (length, is_same_set) =
+            (step.length(&local), flipped.is_empty() && released.is_empty());
+        let concerned = if flipped.is_empty() { &step.largest(&local) } else { &flipped };
+        unsettled = concerned.iter().map(|&k| local.limits[k].source).collect();
+        if is_consistent {
+            local.take(&step);
+        } else if is_same_set {
+            break;
+        }
+        for &k in &flipped {
+            local.limits[k].flip(if is_consistent { 0.0 } else { step.values[k] });
+        }
+        guess.follow(model, &local, &flipped);
+        released.iter().for_each(|id| _ = guess.holds.remove(id));
+        let allowed = match last_step <= LAST_STEP {
+            true => SETTLED.0,
+            false => SETTLED.0.min(SETTLED.1 * system.least_eigenvalue()),
+        };
+        if is_same_set && length <= allowed.min(ROUNDING.max(SETTLED.1 * last_step.min(SETTLED.0)))
+        {
+            local.measure();
+            return Ok((local, system));
+        }
+        let Ok(next) = Local::at(model, guess, &[]) else { break };
+        local = next;
+        if is_same_set && system.distance_to(&local) <= allowed {
+            return Ok((local, system));
+        }
+        last_step = if is_same_set { length } else { f64::INFINITY };
+    }
+    Err(Trouble::Unsettled(unsettled))
+}
+
+/// The norms that the step pulls from their tips. The push is made to move each a little way off.
+fn leave_tips(local: &Local, step: &Response, push: &mut Push) -> Vec<Id> {
+    let mut released = Vec::new();
+    for tip in &local.tips {
+        let Source::Node(id) = local.limits[tip.start].source else { continue };
+        let forces: Vec<f64> =
+            tip.clone().map(|k| local.limits[k].multiplier + step.multipliers[k]).collect();
+        let (pull, entries) = (norm(&forces[1..]), tip.start + 1..tip.end);
+        if pull > forces[0] + ZERO * pull {
+            let size =
+                local.limits[entries.clone()].iter().map(|entry| entry.size).fold(0.0, f64::max);
+            add_scaled(&mut push.shifts[entries], -OFF_TIP * size / pull, &forces[1..]);
+            released.push(id);
+        }
+    }
+    released
+}
+
+/// What is left of the optimality conditions, as a change in the data that would remove it.
+fn newton(local: &Local) -> Push {
+    let multipliers: Vec<f64> = local.limits.iter().map(|limit| limit.multiplier).collect();
+    let (z, y) = multipliers.split_at(local.n);
+    let mut costs: Vec<f64> =
+        (0..local.n).map(|j| -local.jacobian.column_dot(j, y) - z[j]).collect();
+    add_scaled(&mut costs, 1.0, &local.gradient);
+    let shifts = local.limits.iter().map(|limit| limit.target() - limit.value).collect();
+    Push { costs, shifts, is_residual: true }
+}
+
+/// The limits that the step takes beyond their bounds, or whose multipliers it gives the wrong sign.
+/// Where the equations have no solution the step is only a direction, and the first one met counts.
+fn wrong_guesses(local: &Local, step: &Response, is_consistent: bool) -> Vec<usize> {
+    let crossings = local.limits.iter().enumerate().flat_map(|(k, limit)| {
+        let margins = limit.margins(step.values[k], step.multipliers[k]);
+        margins
+            .filter(|(margin, rate)| margin + rate < -ZERO)
+            .map(move |(margin, rate)| (k, margin.max(0.0) / -rate))
+    });
+    let crossings: Vec<(usize, f64)> = crossings.collect();
+    let first = crossings.iter().map(|crossing| crossing.1).fold(f64::INFINITY, f64::min);
+    let counts = |share: f64| is_consistent || share <= first;
+    crossings.into_iter().filter(|crossing| counts(crossing.1)).map(|crossing| crossing.0).collect()
+}
