@@ -35,6 +35,7 @@ pub(super) fn assemble(
     let functions = Arc::new(std::mem::take(&mut contents.functions));
     let complementary_rows = std::mem::take(&mut contents.complementary_rows);
     let scaling_factors = std::mem::take(&mut contents.scaling_factors);
+    let suffixes = std::mem::take(&mut contents.suffixes);
     let (sets, enforcers) = (contents.set_suffixes.sets(), contents.set_suffixes.enforcers());
     // Pyomo's `Piecewise` declares sets without the user's knowing.
     let (sets, relaxed_sets) =
@@ -66,6 +67,7 @@ pub(super) fn assemble(
         unsupported,
         nonsmooth: survey.nonsmooth,
         header,
+        suffixes,
         objective: options.objective_number.checked_sub(1),
         stem: PathBuf::new(),
     })

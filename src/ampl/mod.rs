@@ -5,8 +5,10 @@ mod evaluate;
 mod libraries;
 mod names;
 mod read;
+mod sipopt;
 mod sol;
 mod sos;
+mod suffix;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +17,7 @@ use std::path::{Path, PathBuf};
 use assemble::Imports;
 use read::Header;
 pub(crate) use sos::OrderedSet;
+pub(crate) use suffix::{Owners, Suffix};
 
 use crate::files;
 use crate::files::with_ending;
@@ -83,6 +86,8 @@ pub(crate) struct Stub {
     /// The operators in use that have kinks or jumps.
     pub nonsmooth: Vec<&'static str>,
     header: Header,
+    /// Those of the stub that the answer depends on.
+    suffixes: Vec<Suffix>,
     objective: Option<usize>,
     /// The model's, unless the options override it.
     sense: Sense,
@@ -123,12 +128,20 @@ impl Stub {
         self.header.is_from_pyomo
     }
 
-    /// Writes `STUB.sol`, whole or not at all.
-    pub fn write_solution(&self, message: &str, solution: &Solution) -> Result<(), StubError> {
-        let Self { header, objective, sense, stem, .. } = self;
+    /// Writes `STUB.sol`, or else the file at `target`, whole or not at all.
+    pub fn write_solution(
+        &self,
+        target: Option<&Path>,
+        message: &str,
+        solution: &Solution,
+        extra: &[Suffix],
+    ) -> Result<(), StubError> {
+        let Self { header, objective, sense, stem, suffixes: given, .. } = self;
+        let (objective, sense) = (*objective, *sense);
         write(
             stem,
-            &sol::Answer { header, objective: *objective, sense: *sense, message, solution },
+            target,
+            &sol::Answer { header, objective, sense, message, solution, given, extra },
         )
     }
 }
@@ -136,6 +149,7 @@ impl Stub {
 /// Writes a `STUB.sol` that has a message and a result code, without reading the model.
 pub(crate) fn write_failure(
     stub: &Path,
+    target: Option<&Path>,
     options: &Options,
     message: &str,
     solution: &Solution,
@@ -143,12 +157,16 @@ pub(crate) fn write_failure(
     let (stem, path) = locate(stub);
     let header = std::fs::read(&path).ok().and_then(read::header);
     let header = &header.ok_or(StubError { path, cause: "cannot read its header".into() })?;
-    let objective = options.objective_number.checked_sub(1);
-    write(&stem, &sol::Answer { header, objective, sense: Sense::default(), message, solution })
+    let (objective, sense) = (options.objective_number.checked_sub(1), Sense::default());
+    write(
+        &stem,
+        target,
+        &sol::Answer { header, objective, sense, message, solution, given: &[], extra: &[] },
+    )
 }
 
-fn write(stem: &Path, answer: &sol::Answer<'_>) -> Result<(), StubError> {
-    let path = with_ending(stem, ".sol");
+fn write(stem: &Path, target: Option<&Path>, answer: &sol::Answer<'_>) -> Result<(), StubError> {
+    let path = target.map_or_else(|| with_ending(stem, ".sol"), Path::to_owned);
     files::write_whole(&path, |out| answer.write(out))
         .map_err(|cause| StubError { path, cause: format!("cannot write it: {cause}") })
 }

@@ -3,12 +3,13 @@
 use std::io::{Result, Write};
 
 use super::read::Header;
+use super::suffix::{self, EVIDENCE, Owners, Suffix};
 use crate::model::{Conflict, Failure, Limit, Member, Sense, Solution, Status};
 
 /// The bits of a suffix's kind.
-const OF_VARIABLES: i32 = 0;
-const OF_ROWS: i32 = 1;
 const REAL: i32 = 4;
+/// AMPL sends the values of such a suffix back in the next stub.
+const INOUT: i32 = 8;
 
 /// Gives AMPL names for the values of `.iis`. Only binary files get it: Pyomo, which reads text,
 /// cannot skip a table.
@@ -18,12 +19,17 @@ const IIS_TABLE: &str = "\n0\tnon\tnot in the conflict\n\
     5\tpmem\tit may be needed\n6\tplow\tits lower bound may be needed\n\
     7\tpupp\tits upper bound may be needed\n";
 
-struct Suffix {
-    name: &'static str,
+/// A suffix as the file has it.
+struct Record {
+    suffix: Suffix,
     kind: i32,
     table: &'static str,
-    /// By index. Those left out are zero.
-    values: Vec<(usize, f64)>,
+}
+
+impl Record {
+    fn real(suffix: Suffix) -> Self {
+        Self { kind: suffix.owners as i32 | REAL, table: "", suffix }
+    }
 }
 
 pub(super) struct Answer<'a> {
@@ -33,6 +39,9 @@ pub(super) struct Answer<'a> {
     pub sense: Sense,
     pub message: &'a str,
     pub solution: &'a Solution,
+    /// The stub's own suffixes, and real ones to add to the answer.
+    pub given: &'a [Suffix],
+    pub extra: &'a [Suffix],
 }
 
 impl Answer<'_> {
@@ -58,7 +67,7 @@ impl Answer<'_> {
             [objective] => writeln!(out, "objno {objective}")?,
             _ => {}
         }
-        for Suffix { name, kind, values, .. } in self.suffixes() {
+        for Record { suffix: Suffix { name, values, .. }, kind, .. } in self.suffixes() {
             writeln!(out, "suffix {kind} {} {} 0 0\n{name}", values.len(), name.len() + 1)?;
             for (index, value) in values {
                 write!(out, "{index} ")?;
@@ -85,7 +94,7 @@ impl Answer<'_> {
         if !self.ending().is_empty() {
             write_record(out, &integers(&self.ending()), &[])?;
         }
-        for Suffix { name, kind, table, values } in self.suffixes() {
+        for Record { suffix: Suffix { name, values, .. }, kind, table } in self.suffixes() {
             let table = if table.is_empty() { String::new() } else { format!("{table}\0") };
             let sizes = [values.len(), name.len() + 1, table.len()].map(|size| size as i32);
             let mut record = [b"\nSuffix\n", &integers(&[kind])[..], &integers(&sizes)].concat();
@@ -142,42 +151,55 @@ impl Answer<'_> {
         }
     }
 
-    fn suffixes(&self) -> Vec<Suffix> {
+    fn suffixes(&self) -> Vec<Record> {
         if !self.header.wants_suffixes {
             return Vec::new();
         }
-        self.evidence().into_iter().chain(self.bound_multipliers()).collect()
+        let others = self.bound_multipliers().into_iter().chain(self.extra.iter().cloned());
+        self.evidence().chain(others.map(Record::real)).collect()
     }
 
-    /// All are written even when empty, or AMPL would keep the values of an earlier solve.
-    fn evidence(&self) -> [Suffix; 4] {
-        let Solution { farkas, ray, conflict, .. } = self.solution;
+    /// AMPL prints each new suffix, so an empty one is sent only to clear the values of an earlier
+    /// solve, which the stub has brought back.
+    fn evidence(&self) -> impl Iterator<Item = Record> {
+        let (Solution { farkas, ray, conflict, .. }, [dunbdd, unbdd, iis]) =
+            (self.solution, EVIDENCE);
         let vector = |name, owners, vector: &Option<Vec<f64>>| {
-            let entries = vector.iter().flatten().copied().enumerate();
-            let values = entries.filter(|entry| entry.1 != 0.0).collect();
-            Suffix { name, kind: owners | REAL, table: "", values }
+            let mut suffix = Suffix::new(name, owners, vector.iter().flatten().copied());
+            suffix.values.retain(|entry| entry.1 != 0.0);
+            Record::real(suffix)
         };
         let none = Conflict::default();
         let Conflict { rows, bounds, irreducible } = conflict.as_ref().unwrap_or(&none);
-        let iis = |kind, members: &[Member]| {
+        let members = |owners, members: &[Member]| {
             let values = members.iter().map(|&member| iis_value(member, *irreducible)).collect();
-            Suffix { name: "iis", kind, table: IIS_TABLE, values }
+            Record {
+                suffix: Suffix { name: iis.into(), owners, values },
+                kind: owners as i32,
+                table: IIS_TABLE,
+            }
         };
-        [
-            vector("dunbdd", OF_ROWS, farkas),
-            vector("unbdd", OF_VARIABLES, ray),
-            iis(OF_VARIABLES, bounds),
-            iis(OF_ROWS, rows),
-        ]
+        let records = [
+            vector(dunbdd, Owners::Rows, farkas),
+            vector(unbdd, Owners::Variables, ray),
+            members(Owners::Variables, bounds),
+            members(Owners::Rows, rows),
+        ];
+        let is_needed = |Record { suffix: Suffix { name, owners, values }, .. }: &Record| {
+            !values.is_empty() || suffix::find(self.given, name, *owners).is_some()
+        };
+        let way = if self.header.is_from_pyomo { 0 } else { INOUT };
+        records
+            .into_iter()
+            .filter(is_needed)
+            .map(move |record| Record { kind: record.kind | way, ..record })
     }
 
-    /// Zeros are written too, since Pyomo has no value for a variable that is left out.
     fn bound_multipliers(&self) -> Vec<Suffix> {
         let reduced_costs = &self.solution.reduced_costs[..self.values().1.len()];
         let part = |name, is_kept: fn(f64) -> bool| {
             let kept = |&cost| if is_kept(self.sense.sign() * cost) { cost } else { 0.0 };
-            let values = reduced_costs.iter().map(kept).enumerate().collect();
-            Suffix { name, kind: OF_VARIABLES | REAL, table: "", values }
+            Suffix::new(name, Owners::Variables, reduced_costs.iter().map(kept))
         };
         let mut suffixes =
             vec![part("ipopt_zL_out", |cost| cost > 0.0), part("ipopt_zU_out", |cost| cost < 0.0)];

@@ -1,24 +1,29 @@
 //! One solve from the command line: read, solve, write, print.
 
+use std::fs::File;
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::time::Instant;
 
+use super::analysis::Analysis;
 use super::console::Console;
 use super::input::Input;
 use super::problem::Problem;
 use super::worker::CtrlC;
 use super::{Error, json, version};
 use crate::ampl;
-use crate::files::printable;
+use crate::files::{self, printable};
 use crate::model::{Model, Solution, Status, panics};
 use crate::options::Options;
-use crate::report::{self, Log, Remarks};
+use crate::report::{self, Log, Remarks, Summary};
 
 /// The bits of `wantsol`.
 pub(super) const WRITE_SOL: u8 = 1;
 const PRINT_VARIABLES: u8 = 2;
 const PRINT_DUALS: u8 = 4;
 const NO_MESSAGE: u8 = 8;
+/// Result codes from this one on are failures.
+const FIRST_FAILURE: i32 = 500;
 /// The bits of `timing`.
 const TIMES_ON_OUTPUT: u8 = 1;
 const TIMES_ON_ERROR: u8 = 2;
@@ -34,6 +39,8 @@ pub(super) struct Job {
     pub from_ampl: bool,
     /// The bits that flags add to the keyword's.
     pub wantsol: u8,
+    /// Where the answer goes in place of `STUB.sol`.
+    pub sol_path: Option<PathBuf>,
     pub as_json: bool,
 }
 
@@ -61,14 +68,25 @@ impl Job {
         let message = &report::message(model, solution, &Remarks::default());
         let wantsol = self.wantsol(&self.options);
         let written = match &self.input {
-            Input::Stub { path, .. } if wantsol & WRITE_SOL != 0 => {
-                ampl::write_failure(path, &self.options, message, solution)
-            }
+            Input::Stub { path, .. } if wantsol & WRITE_SOL != 0 => ampl::write_failure(
+                path,
+                self.sol_path.as_deref(),
+                &self.options,
+                message,
+                solution,
+            ),
             _ => Ok(()),
         };
         let mut out = Console::standard_output();
         if self.as_json {
-            let _ = json::write(&mut out, model, solution, message, &Seconds::default());
+            let _ = json::write(
+                &mut out,
+                model,
+                solution,
+                &Analysis::default(),
+                message,
+                &Seconds::default(),
+            );
         } else if wantsol & NO_MESSAGE == 0 {
             out.line(message);
         }
@@ -95,13 +113,17 @@ impl Job {
         let mut console =
             if self.as_json { Console::standard_error() } else { Console::standard_output() };
         self.greet(&mut console, &options, verbosity);
-        let mut log = Log::begin(&mut console, model, &options, verbosity);
+        let create = |name: &String| File::create(name).map_err(cannot_write(name));
+        let copy = options.log_file.as_ref().map(create).transpose()?;
+        let mut log = Log::begin_with_copy(&mut console, copy, model, &options, verbosity);
+        log.summary = options.summary_file.is_some().then(Summary::default);
         if let Some(names) = problem.other_names() {
             log.names(&names);
         }
         log.interrupt = Some(ctrl_c.pressed.clone());
         let solution = timed(&mut seconds.solve, || problem.solve(&options, &mut log))?;
         log.end(solution.status);
+        let analysis = timed(&mut seconds.solve, || Analysis::of(&problem, &solution, &options));
         seconds.evaluation = log.evaluation_seconds;
 
         let remarks = Remarks {
@@ -109,19 +131,44 @@ impl Job {
             indefinite: log.indefinite,
             ..problem.remarks(&solution)
         };
-        let message = report::message(model, &solution, &remarks);
-        let wantsol = self.wantsol(&options);
+        let message = analysis.add_to(report::message(model, &solution, &remarks));
+        let mut wantsol = self.wantsol(&options);
+        // Pyomo raises an error of its own for a failure, without the message.
+        let is_from_pyomo = matches!(&problem, Problem::Stub(stub) if stub.is_from_pyomo());
+        if self.from_ampl && is_from_pyomo && solution.status.code() >= FIRST_FAILURE {
+            wantsol &= !NO_MESSAGE;
+        }
         // The file comes first, so that a reader who is slow or gone cannot hold it up.
-        let write = || problem.write(&message, &solution, wantsol & WRITE_SOL != 0);
-        let written = timed(&mut seconds.write, write);
+        let sol = (wantsol & WRITE_SOL != 0, self.sol_path.as_deref());
+        let write =
+            || problem.write(sol, &message, &solution, &analysis.suffixes(&problem, &options));
+        let mut written = timed(&mut seconds.write, write);
+        if let Some(name) = &options.log_file {
+            written = written.and(log.close_copy(&message).map_err(cannot_write(name)));
+        }
+        if let Some((name, summary)) = options.summary_file.as_ref().zip(log.summary) {
+            let write = |out: &mut dyn Write| {
+                summary.write(out, &solution, (seconds.solve, seconds.evaluation))
+            };
+            written =
+                written.and(files::write_whole(name.as_ref(), write).map_err(cannot_write(name)));
+        }
 
         // The consoles remember their failures.
         let printed = if self.as_json {
             let mut out = Console::standard_output();
-            let _ = json::write(&mut out, model, &solution, &message, &seconds);
+            let _ = json::write(&mut out, model, &solution, &analysis, &message, &seconds);
             out.finish()
         } else {
-            let _ = print_result(&mut console, model, &solution, &message, wantsol, verbosity);
+            let errors = analysis.standard_errors.as_deref();
+            let _ = print_result(
+                &mut console,
+                model,
+                (&solution, errors),
+                &message,
+                wantsol,
+                verbosity,
+            );
             Ok(())
         };
         self.print_times(&mut console, &seconds, options.timing);
@@ -174,16 +221,16 @@ impl Job {
 fn print_result(
     out: &mut Console,
     model: &Model,
-    solution: &Solution,
+    (solution, standard_errors): (&Solution, Option<&[f64]>),
     message: &str,
     wantsol: u8,
     verbosity: u8,
 ) -> io::Result<()> {
     let is_optimum = matches!(solution.status, Status::Optimal | Status::Suboptimal);
     if wantsol & PRINT_VARIABLES != 0 {
-        report::write_variables(out, model, solution)?;
+        report::write_variables(out, model, solution, standard_errors)?;
     } else if verbosity > 0 && is_optimum && wantsol & NO_MESSAGE == 0 {
-        report::write_nonzero_variables(out, model, solution)?;
+        report::write_nonzero_variables(out, model, solution, standard_errors)?;
     }
     if wantsol & PRINT_DUALS != 0 {
         report::write_duals(out, model, solution)?;
@@ -195,10 +242,14 @@ fn print_result(
     Ok(())
 }
 
+fn cannot_write(name: &str) -> impl FnOnce(io::Error) -> Error {
+    move |cause| Error::Write { path: name.into(), cause }
+}
+
 fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
     let began = Instant::now();
     let outcome = work();
-    *seconds = began.elapsed().as_secs_f64();
+    *seconds += began.elapsed().as_secs_f64();
     outcome
 }
 

@@ -4,6 +4,7 @@ use std::io::{Result, Write};
 
 use serde_json::{Value, json, to_writer};
 
+use super::analysis::Analysis;
 use super::job::Seconds;
 use crate::model::{Conflict, Limit, Member, Model, Solution};
 use crate::report::wording;
@@ -12,6 +13,7 @@ pub(super) fn write(
     out: &mut impl Write,
     model: &Model,
     solution: &Solution,
+    analysis: &Analysis,
     message: &str,
     seconds: &Seconds,
 ) -> Result<()> {
@@ -41,9 +43,14 @@ pub(super) fn write(
         ("row_values", Some(&solution.row_values)),
         ("farkas", solution.farkas.as_ref()),
         ("ray", solution.ray.as_ref()),
+        ("standard_errors", analysis.standard_errors.as_ref()),
     ] {
         to_writer(object.key(key)?, &values)?;
     }
+    let step = analysis.step.as_ref().map(
+        |step| json!({ "x": step.x, "duals": step.duals, "reduced_costs": step.reduced_costs }),
+    );
+    to_writer(object.key("sensitivity")?, &step)?;
     for (key, names) in
         [("variable_names", &model.names.variables), ("row_names", &model.names.rows)]
     {

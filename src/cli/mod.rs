@@ -1,10 +1,12 @@
 //! The command line: arguments, a front end, the solve, the report. See `docs/command-line.md`.
 
+mod analysis;
 mod arguments;
 mod console;
 mod input;
 mod job;
 mod json;
+mod option_file;
 mod problem;
 mod sos;
 mod worker;
@@ -29,7 +31,7 @@ enum Error {
     #[error("{0}")]
     Usage(String),
     #[error("{place}: {cause} (loqo -= lists the keywords)")]
-    Option { place: &'static str, cause: OptionError },
+    Option { place: String, cause: OptionError },
     #[error(transparent)]
     Stub(#[from] StubError),
     #[error(transparent)]

@@ -1,10 +1,10 @@
 //! A model from either front end.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::input::Input;
 use super::{Error, console, sos};
-use crate::ampl::Stub;
+use crate::ampl::{Stub, Suffix};
 use crate::model::{Failure, Model, ModelError, Observer, Solution, Status};
 use crate::mps::{self, Mps};
 use crate::options::Options;
@@ -57,7 +57,13 @@ impl Problem {
         // Whole numbers and sets are not convex, whatever was solved in their place.
         let has_sets = matches!(self, Self::Stub(stub) if !stub.sets.is_empty());
         let global = solution.global && !has_sets && !self.remarks(&solution).is_relaxed();
-        Ok(Solution { global, ..solution })
+        Ok(Solution {
+            global,
+            conflict: solution.conflict.filter(|_| options.reports_conflict),
+            ray: solution.ray.filter(|_| options.rays & 1 != 0),
+            farkas: solution.farkas.filter(|_| options.rays & 2 != 0),
+            ..solution
+        })
     }
 
     pub fn remarks(&self, solution: &Solution) -> Remarks<'_> {
@@ -85,9 +91,17 @@ impl Problem {
     }
 
     /// Writes `NAME.out`, or `STUB.sol` if it is wanted.
-    pub fn write(&self, message: &str, solution: &Solution, wants_sol: bool) -> Result<(), Error> {
+    pub fn write(
+        &self,
+        (wants_sol, sol_path): (bool, Option<&Path>),
+        message: &str,
+        solution: &Solution,
+        suffixes: &[Suffix],
+    ) -> Result<(), Error> {
         match self {
-            Self::Stub(stub) if wants_sol => Ok(stub.write_solution(message, solution)?),
+            Self::Stub(stub) if wants_sol => {
+                Ok(stub.write_solution(sol_path, message, solution, suffixes)?)
+            }
             Self::Stub(_) => Ok(()),
             Self::Mps(mps, path) => mps::write_out(path, &mps.model, &mps.sides, solution)
                 .map_err(|cause| Error::Write { path: path.clone(), cause }),

@@ -34,6 +34,9 @@ impl CtrlC {
 
         // Caught, this signal turns a limit on the size of files into an ordinary write error.
         let _ = register(SIGXFSZ, Arc::default());
+        if is_ignored(SIGINT) {
+            return;
+        }
         let _ = register(SIGINT, self.pressed.clone())
             .and_then(|_| register_conditional_default(SIGINT, self.next_is_fatal.clone()));
     }
@@ -50,6 +53,18 @@ impl CtrlC {
             }
             pressed.store(true, Ordering::Relaxed);
         });
+    }
+}
+
+/// A shell starts a background job with SIGINT ignored, so that Ctrl-C is not for it.
+#[cfg(unix)]
+#[expect(unsafe_code, reason = "no safe call reads a signal's action")]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and without a new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
     }
 }
 

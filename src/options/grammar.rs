@@ -30,7 +30,7 @@ impl fmt::Display for Setting<'_> {
         let would_ask = value == QUESTION && !asks;
         if value.contains(char::is_whitespace) || value.starts_with(QUOTES) || would_ask {
             write!(f, "{spelling}={}", quote(value))
-        } else if value.is_empty() {
+        } else if value.is_empty() && !self.keyword.needs_value() {
             write!(f, "{spelling}")
         } else {
             write!(f, "{spelling}={value}")
@@ -98,10 +98,11 @@ fn quote(value: &str) -> String {
 /// spaces, so they are put back.
 #[cfg(any(feature = "cli", test, fuzzing))]
 pub(crate) fn join_arguments<'a>(arguments: impl IntoIterator<Item = &'a str>) -> String {
-    use super::keyword::Takes::{Name, Unused};
+    use super::keyword::Takes::{File, Name, Unused};
 
     let takes_name = |key| {
-        Keyword::find(key).is_some_and(|keyword| matches!(keyword.takes, Name(_) | Unused(None)))
+        Keyword::find(key)
+            .is_some_and(|keyword| matches!(keyword.takes, Name(_) | File(_) | Unused(None)))
     };
     let requoted = |name: &str| match word(name) {
         Ok(("", _)) => name.to_owned(),

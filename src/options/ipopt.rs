@@ -1,8 +1,10 @@
 //! The rows of the keyword table that let a script written for Ipopt run unchanged.
 
+use std::ops::Bound::{Excluded, Unbounded};
+
 use super::Options;
 use super::keyword::Keyword;
-use super::keyword::Takes::{Flag, Real, Unused, Whole};
+use super::keyword::Takes::{File, Flag, Real, Unused, Whole};
 use super::table::{MOST_FIGURES, NOT_NEGATIVE, POSITIVE, between, on_off, or, scientific};
 
 /// Pyomo's scripts put this before an option that is to go in Ipopt's options file.
@@ -21,7 +23,7 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     },
     Keyword {
         names: &["max_wall_time", "max_cpu_time"],
-        takes: Real(POSITIVE, |o, seconds| o.time_limit = Some(seconds)),
+        takes: Real((Excluded(0.0), Unbounded), |o, seconds| o.time_limit = Some(seconds)),
         default: |o| or(o.time_limit, "none"),
         meaning: "Sets timlim, which is wall time",
     },
@@ -80,6 +82,18 @@ pub(super) static KEYWORDS: &[Keyword] = &[
         meaning: "Sets pred_corr to 1",
     },
     Keyword {
+        names: &["option_file_name"],
+        takes: File(|o, name| o.option_file = name),
+        default: |o| or(o.option_file.as_ref(), "none"),
+        meaning: "Read more options from this file, such as ipopt.opt. Those given directly win",
+    },
+    Keyword {
+        names: &["output_file"],
+        takes: File(|o, name| o.summary_file = name),
+        default: |o| or(o.summary_file.as_ref(), "none"),
+        meaning: "Write the iterations and times to this file, in Ipopt's layout",
+    },
+    Keyword {
         names: &["obj_scaling_factor"],
         takes: Unused(Some(POSITIVE)),
         default: |_| "none".into(),
@@ -113,6 +127,8 @@ pub(super) static KEYWORDS: &[Keyword] = &[
         &[
             "bound_relax_factor",
             "honor_original_bounds",
+            "nlp_lower_bound_inf",
+            "nlp_upper_bound_inf",
             "fixed_variable_treatment",
             "dependency_detector",
             "dependency_detection_with_rhs",
@@ -190,6 +206,7 @@ pub(super) static KEYWORDS: &[Keyword] = &[
             "linear_scaling_on_demand",
             "hsllib",
             "pardisolib",
+            "pardiso_matching_strategy",
             "ma27_pivtol",
             "ma27_pivtolmax",
             "ma27_liw_init_factor",
@@ -241,8 +258,6 @@ pub(super) static KEYWORDS: &[Keyword] = &[
     ),
     unused(
         &[
-            "option_file_name",
-            "output_file",
             "file_print_level",
             "file_append",
             "print_user_options",
@@ -254,7 +269,7 @@ pub(super) static KEYWORDS: &[Keyword] = &[
             "timing_statistics",
             "sb",
         ],
-        "No effect. No file of options is read, and the log goes to standard output",
+        "No effect. The log is set by print_level alone",
     ),
 ];
 

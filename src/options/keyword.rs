@@ -12,6 +12,8 @@ pub(super) const QUESTION: &str = "?";
 
 /// An unknown word is cut to this many letters: it may be a line of a file given by mistake.
 const LONGEST_SHOWN: usize = 40;
+/// A keyword is suggested if it takes one edit for so many letters, and no more edits than this.
+const CLOSE: (usize, usize) = (3, 3);
 
 pub(crate) struct Keyword {
     /// The main spelling comes first.
@@ -31,6 +33,8 @@ pub(super) enum Takes {
     Whole(Range, fn(&mut Options, f64)),
     Real(Range, fn(&mut Options, f64)),
     Name(fn(&mut Options, String)),
+    /// A file's name, or nothing for no file.
+    File(fn(&mut Options, Option<String>)),
     /// A number or nothing, to no effect.
     Ignored,
     /// Any value, or a number in this range, to no effect.
@@ -55,13 +59,17 @@ impl Keyword {
                 return OptionError(format!("unknown keyword {word:?}"));
             }
             let lower = word.to_lowercase();
-            let names = spellings().map(|(_, name)| name).rev();
+            let names = spellings().map(|(_, name)| name).rev().filter(|name| {
+                let edits = (lower.len().min(name.len()) / CLOSE.0).min(CLOSE.1);
+                strsim::damerau_levenshtein(&lower, name) <= edits
+            });
             let likeness = |name: &str| {
                 strsim::normalized_damerau_levenshtein(&lower, name)
                     + strsim::jaro_winkler(&lower, name)
             };
-            let nearest = names.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or("");
-            OptionError(format!("unknown keyword {word:?}; did you mean {nearest}?"))
+            let nearest = names.max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+            let advice = nearest.map(|name| format!("; did you mean {name}?")).unwrap_or_default();
+            OptionError(format!("unknown keyword {word:?}{advice}"))
         })
     }
 
@@ -70,6 +78,11 @@ impl Keyword {
         let given = Self::find_with_spelling(word).map(|(_, name)| name);
         list.retain(|&earlier| Some(earlier) != given);
         list.extend(given);
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) fn has_effect(&self) -> bool {
+        !matches!(self.takes, Takes::Ignored | Takes::Unused(_))
     }
 
     pub(crate) fn needs_value(&self) -> bool {
@@ -96,6 +109,10 @@ impl Keyword {
             }
             Takes::Real(range, set) => within(range).map(|value| set(options, value)),
             Takes::Name(set) => (!value.is_empty()).then(|| set(options, value.to_owned())),
+            Takes::File(set) => {
+                set(options, (!value.is_empty()).then(|| value.to_owned()));
+                Some(())
+            }
             Takes::Unused(Some(range)) if within(range).is_none() => None,
             Takes::Ignored | Takes::Unused(_) => {
                 Self::note(&mut options.without_effect, spelling);
@@ -126,6 +143,7 @@ impl Takes {
                 format!("a number {}", describe(range))
             }
             Self::Name(_) => "a name".into(),
+            Self::File(_) => "a file's name".into(),
             Self::Ignored => "a bare flag or a number".into(),
             Self::Unused(None) => "any value".into(),
         }

@@ -93,6 +93,15 @@ pub struct Options {
     pub(crate) lift: Option<bool>,
     pub(crate) reformulate: bool,
     pub(crate) polish: bool,
+    pub(crate) run_sens: bool,
+    pub(crate) standard_errors: bool,
+    pub(crate) reports_conflict: bool,
+    /// The sum of 1 to report a ray, and 2 to report the rows' weights that prove infeasibility.
+    pub(crate) rays: u8,
+    pub(crate) log_file: Option<String>,
+    /// Ipopt's `output_file` and `option_file_name`.
+    pub(crate) summary_file: Option<String>,
+    pub(crate) option_file: Option<String>,
     pub(crate) show_version: bool,
     pub(crate) stub_is_mps: bool,
     /// The keywords given that have no effect here.
@@ -141,6 +150,13 @@ impl Default for Options {
             lift: None,
             reformulate: true,
             polish: true,
+            run_sens: false,
+            standard_errors: false,
+            reports_conflict: true,
+            rays: 3,
+            log_file: None,
+            summary_file: None,
+            option_file: None,
             show_version: false,
             stub_is_mps: false,
             without_effect: Vec::new(),
@@ -246,7 +262,7 @@ impl FromStr for Options {
     }
 }
 
-/// An unknown keyword or a bad value. The message gives the nearest keyword or the range.
+/// An unknown keyword or a bad value. The message gives the range, or a keyword that is close.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct OptionError(String);

@@ -3,7 +3,7 @@
 
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
-use super::keyword::Takes::{Flag, Ignored, Name, Real, Whole};
+use super::keyword::Takes::{File, Flag, Ignored, Name, Real, Whole};
 use super::keyword::{Keyword, Range};
 use super::{Favour, Heuristic};
 use crate::model::Sense;
@@ -32,7 +32,7 @@ pub(super) static KEYWORDS: &[Keyword] = &[
         meaning: "Iteration limit",
     },
     Keyword {
-        names: &["timlim"],
+        names: &["timlim", "timelim", "timelimit", "maxtime", "lim:time"],
         takes: Real((Included(0.0), Unbounded), |o, seconds| o.time_limit = Some(seconds)),
         default: |o| or(o.time_limit, "none"),
         meaning: "Time limit of the solve, in seconds",
@@ -50,6 +50,23 @@ pub(super) static KEYWORDS: &[Keyword] = &[
         meaning: "Relative primal and dual infeasibility allowed at an optimum",
     },
     Keyword {
+        names: &["feastol"],
+        takes: Real(POSITIVE, |o, tolerance| {
+            if tolerance > o.feasibility_tolerance {
+                o.dual_tolerance = Some(o.stationarity_tolerance());
+            }
+            o.feasibility_tolerance = tolerance;
+        }),
+        default: |o| scientific(o.feasibility_tolerance),
+        meaning: "Sets inftol, but never loosens it for the dual infeasibility",
+    },
+    Keyword {
+        names: &["opttol"],
+        takes: Real(POSITIVE, |o, tolerance| o.dual_tolerance = Some(tolerance)),
+        default: |o| scientific(o.stationarity_tolerance()),
+        meaning: "Relative dual infeasibility allowed at an optimum, up to inftol",
+    },
+    Keyword {
         names: &["inftol2"],
         takes: Real((Included(1.0), Unbounded), |o, factor| o.infeasibility_growth = factor),
         default: |o| scientific(o.infeasibility_growth),
@@ -62,6 +79,12 @@ pub(super) static KEYWORDS: &[Keyword] = &[
         default: |o| or(o.verbosity, "1; 0 with -AMPL or --json"),
         meaning: "0 the result only; 1 also sizes and the iteration log; 2 also presolve, \
                   ordering, steps and times; 3 or more also names",
+    },
+    Keyword {
+        names: &["logfile"],
+        takes: File(|o, name| o.log_file = name),
+        default: |o| or(o.log_file.as_ref(), "none"),
+        meaning: "Also write the log and the message to this file, with verbose at least 1",
     },
     Keyword {
         names: &["max", "maximize"],
@@ -243,6 +266,31 @@ pub(super) static KEYWORDS: &[Keyword] = &[
         takes: Flag(|o, on| o.polish = on),
         default: |o| on_off(o.polish),
         meaning: "Finish exactly, with the active bounds met and the other multipliers zero",
+    },
+    Keyword {
+        names: &["run_sens"],
+        takes: Flag(|o, on| o.run_sens = on),
+        default: |o| on_off(o.run_sens),
+        meaning: "Estimate the solution at the new parameters that sIPOPT's suffixes give",
+    },
+    Keyword {
+        names: &["stderr"],
+        takes: Flag(|o, on| o.standard_errors = on),
+        default: |o| on_off(o.standard_errors),
+        meaning: "Report the standard error of each variable of a fit",
+    },
+    Keyword {
+        names: &["iisfind"],
+        takes: Flag(|o, on| o.reports_conflict = on),
+        default: |o| on_off(o.reports_conflict),
+        meaning: "Report the rows and bounds of an infeasible model that conflict, also as .iis",
+    },
+    Keyword {
+        names: &["rays"],
+        takes: Whole(between(0.0, 3.0), |o, sum| o.rays = sum as u8),
+        default: |o| o.rays.to_string(),
+        meaning: "A sum of: 1 return .unbdd for an unbounded model, 2 return .dunbdd for an \
+                  infeasible one",
     },
     Keyword {
         names: &["threads"],

@@ -118,6 +118,29 @@ fn ipopts_names_set_their_counterparts() {
 }
 
 #[test]
+fn other_solvers_names_have_their_usual_meaning() {
+    for name in ["timelim", "TimeLimit", "maxtime", "lim:time"] {
+        assert_eq!(parsed(&format!("{name}=10")).time_limit, Some(10.0));
+    }
+    assert_eq!(parsed("max_cpu_time=inf").time_limit, Some(f64::INFINITY));
+    let tolerances =
+        |text| (parsed(text).feasibility_tolerance, parsed(text).stationarity_tolerance());
+    assert_eq!(tolerances("feastol=1e-4"), (1e-4, 1e-6));
+    assert_eq!(tolerances("opttol=1e-9"), (1e-6, 1e-9));
+    assert_eq!(tolerances("opttol=1e-5 feastol=1e-4 opttol=1e-5"), (1e-4, 1e-5));
+    let unused =
+        "nlp_lower_bound_inf=-1e19 nlp_upper_bound_inf=1e19 pardiso_matching_strategy=complete";
+    assert_eq!(parsed(unused).without_effect.len(), 3);
+}
+
+#[test]
+fn only_a_close_keyword_is_suggested() {
+    for word in ["mipgap", "maxnodes", "method", "5", "barrier"] {
+        assert_eq!(refusal(word), format!("unknown keyword {word:?}"));
+    }
+}
+
+#[test]
 fn dual_inf_tol_leaves_the_primal_tolerance() {
     let options = parsed("dual_inf_tol=1e-10");
     assert_eq!((options.feasibility_tolerance, options.stationarity_tolerance()), (1e-6, 1e-10));
@@ -134,8 +157,8 @@ fn ipopts_tolerances_never_loosen_ours() {
 
 #[test]
 fn ipopts_other_names_take_a_value_and_change_nothing() {
-    let arguments = ["linear_solver", "ma27", "output_file=my log.txt", "OF_mu_init=1e-6", "max"];
-    let without_effect = vec!["linear_solver", "output_file", "mu_init"];
+    let arguments = ["linear_solver", "ma27", "hsllib=my hsl.so", "OF_mu_init=1e-6", "max"];
+    let without_effect = vec!["linear_solver", "hsllib", "mu_init"];
     assert_eq!(parsed(&join_arguments(arguments)), Options { without_effect, ..parsed("max") });
 }
 

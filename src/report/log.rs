@@ -1,7 +1,8 @@
 //! The iteration log.
 
 use std::fmt::Display;
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -9,6 +10,7 @@ use std::sync::atomic::AtomicBool;
 use super::message::{INDEFINITE, wording};
 use super::number::{counted, general, scientific};
 use super::sizes;
+use super::summary::Summary;
 use crate::files::printable;
 use crate::model::{Event, Iteration, Model, Observer, Phase, Status};
 use crate::options::Options;
@@ -27,7 +29,12 @@ const HEADING: &str = "     |           Primal          |            Dual       
 pub(crate) struct Log<'a, W: Write> {
     out: W,
     model: &'a Model,
+    /// The most that any reader is told, and what `out` is.
     verbosity: u8,
+    own_verbosity: u8,
+    /// The file that gets a copy, until it fails.
+    copy: Option<io::Result<File>>,
+    pub summary: Option<Summary>,
     feasibility_tolerance: f64,
     has_heading: bool,
     dependent_rows: usize,
@@ -41,10 +48,25 @@ pub(crate) struct Log<'a, W: Write> {
 impl<'a, W: Write> Log<'a, W> {
     /// Begins the log with the model's sizes.
     pub fn begin(out: W, model: &'a Model, options: &Options, verbosity: u8) -> Self {
+        Self::begin_with_copy(out, None, model, options, verbosity)
+    }
+
+    /// The `copy` gets the iterations even if `out` does not.
+    pub fn begin_with_copy(
+        out: W,
+        copy: Option<File>,
+        model: &'a Model,
+        options: &Options,
+        own_verbosity: u8,
+    ) -> Self {
+        let verbosity = if copy.is_some() { own_verbosity.max(PROGRESS) } else { own_verbosity };
         let mut log = Self {
             out,
             model,
             verbosity,
+            own_verbosity,
+            copy: copy.map(Ok),
+            summary: None,
             feasibility_tolerance: options.feasibility_tolerance,
             has_heading: false,
             dependent_rows: 0,
@@ -76,9 +98,20 @@ impl<'a, W: Write> Log<'a, W> {
         self.say(PROGRESS, wording(status).1);
     }
 
+    /// Ends the copy with the message. An error is the first that the copy met.
+    #[cfg(feature = "cli")]
+    pub fn close_copy(&mut self, message: &str) -> io::Result<()> {
+        self.copy.take().map_or(Ok(()), |file| writeln!(file?, "\n{message}"))
+    }
+
     fn say(&mut self, level: u8, text: impl Display) {
-        if self.verbosity >= level {
+        if self.own_verbosity >= level {
             let _ = writeln!(self.out, "{text}").and_then(|()| self.out.flush());
+        }
+        if let Some(Ok(file)) = self.copy.as_mut().filter(|_| self.verbosity >= level)
+            && let Err(cause) = file.write_all(format!("{text}\n").as_bytes())
+        {
+            self.copy = Some(Err(cause));
         }
     }
 
@@ -105,16 +138,16 @@ impl<'a, W: Write> Log<'a, W> {
         let count = counted(moves.len(), "variable");
         self.say(
             PROGRESS,
-            format_args!("the model cannot be evaluated at the start; moved {count}:"),
+            format_args!("the model cannot be evaluated at the start; moved {count}"),
         );
         let most = if self.verbosity >= NAMES { moves.len() } else { MOST_LISTED };
         for &&(j, from, to) in moves.iter().take(most) {
             let (name, from, to) = (self.model.variable_name(j), general(from, 6), general(to, 6));
-            self.say(PROGRESS, format_args!("  {} from {from} to {to}", printable(&name)));
+            self.say(DETAILS, format_args!("  {} from {from} to {to}", printable(&name)));
         }
         if moves.len() > most {
             self.say(
-                PROGRESS,
+                DETAILS,
                 format_args!("  and {} more (verbose=3 lists all)", moves.len() - most),
             );
         }
@@ -123,6 +156,7 @@ impl<'a, W: Write> Log<'a, W> {
 
 impl<W: Write> Observer for Log<'_, W> {
     fn iteration(&mut self, now: &Iteration<'_>) -> ControlFlow<()> {
+        self.summary.iter_mut().for_each(|summary| summary.record(now));
         if self.verbosity < PROGRESS {
             return ControlFlow::Continue(());
         }
@@ -132,6 +166,12 @@ impl<W: Write> Observer for Log<'_, W> {
         let flag = |infeasibility: f64, word| {
             if infeasibility <= self.feasibility_tolerance { word } else { "  " }
         };
+        // Objectives that agree more closely than the points are feasible do so by chance.
+        let infeasibility = now.primal_infeasibility.max(now.dual_infeasibility);
+        let figures = match infeasibility <= self.feasibility_tolerance {
+            true => now.figures,
+            false => now.figures.min(-infeasibility.log10()),
+        };
         let line = format!(
             "{:4}  {:>15}  {:>9}  {:>15}  {:>9}  {:3}   {} {}",
             now.number,
@@ -139,7 +179,7 @@ impl<W: Write> Observer for Log<'_, W> {
             scientific(now.primal_infeasibility, 2),
             scientific(now.dual_objective, 7),
             scientific(now.dual_infeasibility, 2),
-            now.figures as u32,
+            figures as u32,
             flag(now.primal_infeasibility, "PF"),
             flag(now.dual_infeasibility, "DF"),
         );

@@ -63,6 +63,29 @@ pub(crate) fn wording(status: Status) -> (&'static str, &'static str) {
     }
 }
 
+/// What `loqo -!` prints.
+#[cfg(feature = "cli")]
+pub(crate) fn result_codes() -> String {
+    use Status::*;
+    let statuses = [
+        Optimal,
+        Suboptimal,
+        Infeasible,
+        DualInfeasible,
+        LocallyInfeasible,
+        InconsistentEquations,
+        Unbounded,
+        IterationLimit,
+        TimeLimit,
+        Interrupted,
+        ResourceLimit,
+        NumericalFailure,
+        CannotEvaluate,
+        Unsupported,
+    ];
+    statuses.map(|status| format!("{:3}  {}\n", status.code(), wording(status).0)).concat()
+}
+
 /// The message, with no line end after its last line.
 pub(crate) fn message(model: &Model, solution: &Solution, remarks: &Remarks<'_>) -> String {
     use Status::{Interrupted, IterationLimit, NumericalFailure, Optimal, Suboptimal, TimeLimit};

@@ -10,7 +10,7 @@ pub(super) fn scientific(value: f64, decimals: usize) -> String {
 }
 
 /// Like `%.{figures}g`. With 0 figures, the shortest text that reads back exactly.
-pub(super) fn general(value: f64, figures: usize) -> String {
+pub(crate) fn general(value: f64, figures: usize) -> String {
     let figures = figures.min(ALL_FIGURES);
     let trimmed = |text: String| match text.contains('.') {
         true => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
@@ -40,6 +40,6 @@ fn split(value: f64, decimals: Option<usize>) -> (String, Option<i32>) {
 }
 
 /// Such as "1 iteration" or "2 iterations".
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -84,8 +84,7 @@ variables: non-neg        1,  free        1,  bdd           1,  total        3
 constraints: eq           1,  ineq        1,  ranged        1,  total        3
 nonzeros:    A            3,  Q           3
 nonzeros:    L         4363,  arith_ops             89262
-the model cannot be evaluated at the start; moved 1 variable:
-  z from 0 to 1.5
+the model cannot be evaluated at the start; moved 1 variable
      |           Primal          |            Dual           | Sig
 Iter |  Obj Value       Infeas   |  Obj Value       Infeas   | Fig  Status
   33   -3.1501871e+02   3.88e-15   -3.1501874e+02   2.92e-11    7   PF DF

@@ -174,7 +174,9 @@ fn our_keywords_are_listed_before_ipopts() {
     let (ours, ipopts) = listing.split_once("Ipopt's.").unwrap();
     assert_has(ours, "\nzero_initsol ");
     assert_has(ipopts, "\nmax_iter ");
-    assert!(ipopts.lines().skip(1).all(|line| line.contains(" Ipopt's. ")));
+    let (ipopts, unused) = ipopts.split_once("with no effect:\n").unwrap();
+    assert!(!ipopts.contains("No effect") && unused.lines().count() < 20);
+    [" linear_*", " mu_*", " max_soc", " lp_only"].iter().for_each(|name| assert_has(unused, name));
 }
 
 #[test]

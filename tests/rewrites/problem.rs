@@ -82,7 +82,7 @@ impl Problem {
         }
     }
 
-    fn text(&self) -> String {
+    pub fn text(&self) -> String {
         let Units { variables, rows, objective, are_declared } =
             self.units.clone().unwrap_or_else(|| self.units_from(|| 1.0));
         let (n, m) = (variables.len(), rows.len());

@@ -10,6 +10,7 @@ use segments::Segments;
 use source::{Binary, Fault, Source, Text};
 
 use super::sos::SetSuffixes;
+use super::suffix::Suffix;
 use crate::expression::{Functions, Graph};
 use crate::files;
 use crate::model::Sense;
@@ -31,6 +32,8 @@ pub(super) struct Contents {
     pub functions: Functions,
     pub complementary_rows: Vec<usize>,
     pub set_suffixes: SetSuffixes,
+    /// Those that the answer depends on.
+    pub suffixes: Vec<Suffix>,
     /// The `scaling_factor` suffix on variables, rows and the objective.
     pub scaling_factors: [Vec<(usize, f64)>; 3],
 }

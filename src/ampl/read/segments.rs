@@ -4,6 +4,7 @@ use super::Contents;
 use super::expressions::Expressions;
 use super::header::Header;
 use super::source::{Result, Source};
+use crate::ampl::suffix::Suffix;
 use crate::expression::{Import, Operator};
 use crate::model::Sense;
 
@@ -247,6 +248,7 @@ impl<'a, 'h, S: Source<'a> + Clone> Segments<'h, S> {
         let count = self.source.count(limit)?;
         let name = self.source.name()?;
         let is_scaling = name == b"scaling_factor";
+        let mut wanted = Suffix::wanted(name, kind as usize % 4);
         self.source.end()?;
         for _ in 0..count {
             self.source.begin();
@@ -263,8 +265,10 @@ impl<'a, 'h, S: Source<'a> + Clone> Segments<'h, S> {
             {
                 factors.push((index, value.abs()));
             }
+            wanted.iter_mut().for_each(|suffix| suffix.values.push((index, value)));
             self.source.end()?;
         }
+        self.contents.suffixes.extend(wanted);
         Ok(())
     }
 

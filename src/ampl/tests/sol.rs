@@ -23,8 +23,11 @@ fn written(stub: &[u8], message: &str) -> Vec<u8> {
 }
 
 fn answer(stub: &[u8], message: &str, sense: Sense, solution: &Solution) -> Vec<u8> {
-    let (header, mut out) = (&parse(stub).unwrap().header, Vec::new());
-    Answer { header, objective: Some(0), sense, message, solution }.write(&mut out).unwrap();
+    let (stub, mut out) = (parse(stub).unwrap(), Vec::new());
+    let (header, given) = (&stub.header, &stub.suffixes);
+    Answer { header, objective: Some(0), sense, message, solution, given, extra: &[] }
+        .write(&mut out)
+        .unwrap();
     out
 }
 
@@ -50,8 +53,8 @@ fn native_stub() -> Vec<u8> {
 fn text_has_a_safe_message_and_suffixes_without_tables() {
     let found = written(sample().text().as_bytes(), "LOQO: %s\n\nOptions\na\rb\0\n\n");
     let wanted = "LOQO: %s\n \nOptions.\na b \n\nOptions\n3\n1\n1\n0\n1\n1\n2\n2\n\
-        2.0\n0.1\n-1e-300\nobjno 0 201\nsuffix 5 1 7 0 0\ndunbdd\n0 -0.5\n\
-        suffix 4 1 6 0 0\nunbdd\n1 3.0\nsuffix 0 1 4 0 0\niis\n1 3\nsuffix 1 0 4 0 0\niis\n\
+        2.0\n0.1\n-1e-300\nobjno 0 201\nsuffix 13 1 7 0 0\ndunbdd\n0 -0.5\n\
+        suffix 12 1 6 0 0\nunbdd\n1 3.0\nsuffix 8 1 4 0 0\niis\n1 3\n\
         suffix 4 2 13 0 0\nipopt_zL_out\n0 4.0\n1 0\nsuffix 4 2 13 0 0\nipopt_zU_out\n0 0\n1 -5.0\n";
     assert_eq!(String::from_utf8(found).unwrap(), wanted);
 }
@@ -71,23 +74,24 @@ fn binary_is_a_series_of_framed_records() {
     assert_eq!(records[4], 2_f64.to_ne_bytes());
     assert_eq!(records[5], [0.1_f64, -1e-300].map(f64::to_ne_bytes).concat());
     assert_eq!(records[6], integers(&[0, 201]));
-    let (head, value) = (integers(&[5, 1, 7, 0]), (-0.5_f64).to_ne_bytes());
+    let (head, value) = (integers(&[13, 1, 7, 0]), (-0.5_f64).to_ne_bytes());
     assert_eq!(records[7], [b"\nSuffix\n", &head[..], b"dunbdd\0", &[0; 4], &value].concat());
     let table = records[9].len() as i32 - 36;
-    assert_eq!(records[9][8..28], [&integers(&[0, 1, 4, table])[..], b"iis\0"].concat());
+    assert_eq!(records[9][8..28], [&integers(&[8, 1, 4, table])[..], b"iis\0"].concat());
     assert!(records[9].ends_with(&[b"\n\0", &integers(&[1, 3])[..]].concat()));
 }
 
 #[test]
-fn an_optimum_clears_the_evidence_of_earlier_solves() {
-    let found =
-        answer(&native_stub(), "m", Sense::Minimize, &Solution::blank(Status::Optimal, 2, 1));
-    let records = records(&found);
-    let suffixes = [(5, "dunbdd\0"), (4, "unbdd\0"), (0, "iis\0"), (1, "iis\0")];
-    for (k, (kind, name)) in suffixes.into_iter().enumerate() {
-        assert_eq!(records[7 + k][8..16], integers(&[kind, 0]));
-        assert!(records[7 + k][24..].starts_with(name.as_bytes()));
-    }
+fn an_optimum_sends_evidence_only_to_clear_what_the_stub_brought_back() {
+    let suffixes = |stub: String| {
+        let optimum = Solution::blank(Status::Optimal, 2, 1);
+        let text =
+            String::from_utf8(answer(stub.as_bytes(), "m", Sense::Minimize, &optimum)).unwrap();
+        text[text.find("suffix").unwrap()..text.find("suffix 4 2 13").unwrap()].to_owned()
+    };
+    assert_eq!(suffixes(sample().text()), "");
+    let stale = sample().text() + "S1 1 iis\n0 4\nS4 1 unbdd\n1 0.5\n";
+    assert_eq!(suffixes(stale), "suffix 12 0 6 0 0\nunbdd\nsuffix 9 0 4 0 0\niis\n");
 }
 
 #[test]
