@@ -33,6 +33,7 @@ pub fn compile(sources: &Sources, out: &Path) -> Result<()> {
         .map(|name| if include.join(&name).exists() { &include } else { folder }.join(name));
     let mut build = cc::Build::new();
     build.include(&include).include(folder).opt_level(2).debug(false).flag("-w");
+    build.define("cur_ASL", "(*loqo_current())");
     if build.try_get_compiler()?.is_like_msvc() {
         // The ASL tells operators apart by address, so the linker must not merge functions.
         build.std("c11").flag("-Gy-");

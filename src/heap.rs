@@ -36,8 +36,9 @@ pub fn prepare() {
     };
     ADVISED_END.store(end, Ordering::Relaxed);
     // Skips to the first huge page. What is skipped is never touched, so it takes no memory.
-    let skipped =
-        Vec::<u8>::with_capacity((end + 64 * PAGE).next_multiple_of(HUGE_PAGE) - end + 32 * PAGE);
+    let mut skipped = Vec::<u8>::new();
+    let _ =
+        skipped.try_reserve_exact((end + 64 * PAGE).next_multiple_of(HUGE_PAGE) - end + 32 * PAGE);
     std::hint::black_box(skipped).leak();
 }
 
@@ -47,7 +48,9 @@ fn advised(block: *mut u8, size: usize) -> *mut u8 {
         // SAFETY: the advice changes no byte, and where it is refused the pages stay small.
         unsafe { libc::madvise(block.with_addr(begin).cast(), end - begin, libc::MADV_HUGEPAGE) };
     };
-    if size >= OWN_MAPPING && !block.is_null() {
+    if block.is_null() {
+        loqo::cli::note_refused_allocation();
+    } else if size >= OWN_MAPPING {
         advise(block.addr(), block.addr() + size);
     }
     if size >= PAGE {

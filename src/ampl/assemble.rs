@@ -48,7 +48,7 @@ pub(super) fn assemble(
     }
     let mut unsupported = unsupported(&header, &complementary_rows, &survey, &model);
     if unsupported.is_none() {
-        let evaluator = Arc::new(WithLibraries(match imports {
+        let evaluator = Arc::new(WithLibraries::new(match imports {
             Imports::From(given) if !graph.imports.is_empty() => libraries::resolve(given),
             _ => Vec::new(),
         }));

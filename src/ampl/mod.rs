@@ -155,7 +155,7 @@ pub(crate) fn write_failure(
     solution: &Solution,
 ) -> Result<(), StubError> {
     let (stem, path) = locate(stub);
-    let header = std::fs::read(&path).ok().and_then(read::header);
+    let header = read::header(&path);
     let header = &header.ok_or(StubError { path, cause: "cannot read its header".into() })?;
     let (objective, sense) = (options.objective_number.checked_sub(1), Sense::default());
     write(

@@ -4,13 +4,10 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::Error;
-use super::worker::USUAL_STACK;
 use crate::files::{self, with_ending};
 use crate::mps::STANDARD_INPUT;
 use crate::options::Keyword;
 
-/// The ASL recurses once for each level of an expression.
-const STUB_STACK: usize = 1 << 30;
 const MPS_ENDINGS: [&str; 4] = [".mps", ".qps", ".mps.gz", ".qps.gz"];
 
 pub(super) enum Input {
@@ -49,13 +46,6 @@ impl Input {
                 ))
             }
             _ => Ok(Self::Mps(paths)),
-        }
-    }
-
-    pub fn stack_bytes(&self) -> usize {
-        match self {
-            Self::Stub { .. } => STUB_STACK,
-            Self::Mps(_) => USUAL_STACK,
         }
     }
 

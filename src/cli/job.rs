@@ -9,11 +9,11 @@ use super::analysis::Analysis;
 use super::console::Console;
 use super::input::Input;
 use super::problem::Problem;
-use super::worker::CtrlC;
+use super::worker::Watch;
 use super::{Error, json, version};
 use crate::ampl;
 use crate::files::{self, printable};
-use crate::model::{Model, Solution, Status, panics};
+use crate::model::{Failure, Model, Solution, Status, panics};
 use crate::options::Options;
 use crate::report::{self, Log, Remarks, Summary};
 
@@ -53,8 +53,14 @@ pub(super) struct Seconds {
 }
 
 impl Job {
-    pub fn run(&self, ctrl_c: &CtrlC) -> Result<(), Error> {
-        self.guarded(|| self.read_and_solve(ctrl_c))
+    pub fn run(&self, watch: &Watch) -> Result<(), Error> {
+        self.guarded(|| self.read_and_solve(watch))
+    }
+
+    /// Answers for a run that has to be left unfinished.
+    pub fn give_up(&self, status: Status) -> Result<(), Error> {
+        let failure = (status == Status::ResourceLimit).then_some(Failure::OutOfMemory);
+        self.answer_without_model(&Solution { failure, ..Solution::blank(status, 0, 0) })
     }
 
     /// A solve contains its own panics. One in reading or reporting gets the same result code here.
@@ -63,8 +69,11 @@ impl Job {
             Ok(outcome) => return outcome,
             Err(text) => text,
         };
+        self.answer_without_model(&Solution::after_panic(&Model::new(Vec::new()), text))
+    }
+
+    fn answer_without_model(&self, solution: &Solution) -> Result<(), Error> {
         let model = &Model::new(Vec::new());
-        let solution = &Solution::after_panic(model, text);
         let message = &report::message(model, solution, &Remarks::default());
         let wantsol = self.wantsol(&self.options);
         let written = match &self.input {
@@ -98,21 +107,25 @@ impl Job {
         if self.from_ampl { WRITE_SOL | NO_MESSAGE } else { self.wantsol | options.wantsol }
     }
 
-    fn read_and_solve(&self, ctrl_c: &CtrlC) -> Result<(), Error> {
+    fn read_and_solve(&self, watch: &Watch) -> Result<(), Error> {
         // Someone typing a model must be able to give up.
         if !self.input.is_standard_input() {
-            ctrl_c.listen();
+            watch.ctrl_c.listen();
+            watch.allow(self.options.time_limit);
         }
         let (mut options, mut seconds) = (self.options.clone(), Seconds::default());
         let read = || Problem::read(&self.input, &mut options, &self.keywords);
         let problem = timed(&mut seconds.read, read)?;
-        ctrl_c.listen();
+        watch.ctrl_c.listen();
 
         let model = problem.model();
         let verbosity = options.verbosity.unwrap_or(u8::from(!self.from_ampl && !self.as_json));
         let mut console =
             if self.as_json { Console::standard_error() } else { Console::standard_output() };
         self.greet(&mut console, &options, verbosity);
+        let spent = if self.input.is_standard_input() { 0.0 } else { seconds.read };
+        options.time_limit = options.time_limit.map(|limit| (limit - spent).max(0.0));
+        watch.allow(options.time_limit);
         let create = |name: &String| File::create(name).map_err(cannot_write(name));
         let copy = options.log_file.as_ref().map(create).transpose()?;
         let mut log = Log::begin_with_copy(&mut console, copy, model, &options, verbosity);
@@ -120,8 +133,10 @@ impl Job {
         if let Some(names) = problem.other_names() {
             log.names(&names);
         }
-        log.interrupt = Some(ctrl_c.pressed.clone());
+        log.interrupt = Some(watch.ctrl_c.pressed.clone());
+        log.has_iterated = watch.is_under_way.clone();
         let solution = timed(&mut seconds.solve, || problem.solve(&options, &mut log))?;
+        watch.begin_answer();
         log.end(solution.status);
         let analysis = timed(&mut seconds.solve, || Analysis::of(&problem, &solution, &options));
         seconds.evaluation = log.evaluation_seconds;

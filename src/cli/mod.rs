@@ -6,6 +6,7 @@ mod console;
 mod input;
 mod job;
 mod json;
+mod memory;
 mod option_file;
 mod problem;
 mod sos;
@@ -17,6 +18,7 @@ use std::process::ExitCode;
 
 use arguments::Request;
 use console::Console;
+pub use memory::note_refused_allocation;
 
 use crate::ampl::{self, StubError};
 use crate::model::ModelError;
@@ -42,6 +44,8 @@ enum Error {
     Write { path: PathBuf, cause: std::io::Error },
     #[error("cannot start a thread: {0}")]
     Thread(std::io::Error),
+    #[error("out of memory while writing the answer")]
+    Memory,
 }
 
 /// Runs the `loqo` executable.
@@ -50,13 +54,18 @@ pub fn run() -> ExitCode {
         Request::Print(text) => print(&text),
         Request::Version => print(&format!("{}\n", version())),
         Request::Keywords => print(&options::listing()),
-        Request::Solve(job) => worker::run(job.input.stack_bytes(), |ctrl_c| job.run(ctrl_c)),
+        Request::Solve(job) => worker::run(|watch| job.run(watch), |status| job.give_up(status)),
     });
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    exit_status(outcome).into()
+}
+
+/// Reports an error.
+fn exit_status(outcome: Result<(), Error>) -> u8 {
+    let Err(error) = outcome else { return 0 };
     console::complain(&error);
     match error {
-        Error::Usage(_) | Error::Option { .. } => USAGE.into(),
-        _ => ExitCode::FAILURE,
+        Error::Usage(_) | Error::Option { .. } => USAGE,
+        _ => 1,
     }
 }
 

@@ -18,6 +18,10 @@ pub fn largest_fall(
     (reach, nearness): (impl Fn(usize) -> f64, f64),
     ranges: impl Fn() -> Ranges,
 ) -> f64 {
+    let is_root = |id: Id| atoms::power(graph, id).is_some_and(|power| power.1 == 0.5);
+    if !graph.may_have_kinks() && !graph.nodes().any(is_root) {
+        return 0.0;
+    }
     let mut slopes = Slopes { graph, nodes, operands: Vec::new(), slopes: Vec::new() };
     let mut random = fastrand::Rng::with_seed(0);
     let variables = (0..graph.nodes().start as usize).map(reach);

@@ -12,10 +12,11 @@ use crate::polish::{ActiveSet, Face, Near, System, polish};
 const EARLY: (f64, f64) = (1e4, 0.8);
 
 /// Whether to try polishing: once the loop has `converged`, and a little before if the predictor
-/// leaves no doubt which bounds are active.
+/// leaves no doubt which bounds are active. Cones need a factorisation of their own, so they wait.
 pub(super) fn is_due(state: &State<'_>, predictor: &Iterate, converged: bool, shift: f64) -> bool {
     let is_decided = || {
         shift == 0.0
+            && state.problem.model.cones.is_empty()
             && state.measures.gap() <= EARLY.0 * state.allowed_gap()
             && state.measures.infeasibility() <= EARLY.0.sqrt() * state.rules.tolerances.feasibility
             && state.steps_to_boundary(predictor).shorter() >= EARLY.1

@@ -98,23 +98,25 @@ pub struct EvalError {
     pub operation: String,
     /// The solve is to end.
     pub(crate) aborts: bool,
+    /// The evaluator ran out of memory, so the point is not at fault.
+    pub(crate) lacks_memory: bool,
 }
 
 impl EvalError {
     /// An error in the objective.
     pub fn in_objective(operation: impl Into<String>) -> Self {
-        Self { row: None, operation: operation.into(), aborts: false }
+        Self { row: None, operation: operation.into(), aborts: false, lacks_memory: false }
     }
 
     /// An error in a row.
     pub fn in_row(row: usize, operation: impl Into<String>) -> Self {
-        Self { row: Some(row), operation: operation.into(), aborts: false }
+        Self { row: Some(row), operation: operation.into(), aborts: false, lacks_memory: false }
     }
 
     /// An error that ends the solve as [`Status::Interrupted`](super::Status::Interrupted), with
     /// this as its failure. The terms are not evaluated again.
     pub fn abort(cause: impl Into<String>) -> Self {
-        Self { row: None, operation: cause.into(), aborts: true }
+        Self { row: None, operation: cause.into(), aborts: true, lacks_memory: false }
     }
 }
 

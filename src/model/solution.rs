@@ -150,6 +150,13 @@ impl Solution {
         Self::at_guesses(model, Status::NumericalFailure, Failure::Internal(text))
     }
 
+    /// An evaluation that failed for lack of memory is a limit, and no fault of the model.
+    pub(crate) fn blame_memory(&mut self) {
+        if matches!(&self.failure, Some(Failure::Evaluation(error)) if error.lacks_memory) {
+            (self.status, self.failure) = (Status::ResourceLimit, Some(Failure::OutOfMemory));
+        }
+    }
+
     /// With the reduced cost of each variable between its bounds at the zero that it is, but for rounding.
     pub(crate) fn made_exact(mut self, model: &Model) -> Self {
         for (j, z) in self.reduced_costs.iter_mut().enumerate() {
@@ -216,6 +223,8 @@ pub enum Failure {
         /// The size needed.
         bytes: u64,
     },
+    /// Memory ran out at some other step.
+    OutOfMemory,
     /// The iterates or the objective grew without limit, but no ray was verified.
     Diverging,
     /// Differences over shorter and shorter steps gave derivatives that do not agree.

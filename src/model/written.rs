@@ -17,6 +17,9 @@ pub(crate) trait Evaluator: Send + Sync {
 
     /// Adds quadratic `terms` to the model's constant, cost and Q, unless that would lose accuracy.
     fn expand(&self, graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) -> bool;
+
+    /// Sets how many threads all its terms may be evaluated on. `None` stands for one a core.
+    fn use_threads(&self, threads: Option<usize>);
 }
 
 /// The nonlinear terms of a model, or those that its Q was multiplied out from.

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::message::{INDEFINITE, wording};
 use super::number::{counted, general, scientific};
@@ -40,6 +40,8 @@ pub(crate) struct Log<'a, W: Write> {
     dependent_rows: usize,
     /// Ends the solve when it is set.
     pub interrupt: Option<Arc<AtomicBool>>,
+    /// Raised at the first iteration, for another thread to see.
+    pub has_iterated: Arc<AtomicBool>,
     /// Q was found not to be semidefinite.
     pub indefinite: bool,
     pub evaluation_seconds: f64,
@@ -71,6 +73,7 @@ impl<'a, W: Write> Log<'a, W> {
             has_heading: false,
             dependent_rows: 0,
             interrupt: None,
+            has_iterated: Arc::default(),
             indefinite: false,
             evaluation_seconds: 0.0,
         };
@@ -156,6 +159,7 @@ impl<'a, W: Write> Log<'a, W> {
 
 impl<W: Write> Observer for Log<'_, W> {
     fn iteration(&mut self, now: &Iteration<'_>) -> ControlFlow<()> {
+        self.has_iterated.store(true, Ordering::Relaxed);
         self.summary.iter_mut().for_each(|summary| summary.record(now));
         if self.verbosity < PROGRESS {
             return ControlFlow::Continue(());

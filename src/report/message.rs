@@ -209,6 +209,7 @@ fn cause(model: &Model, failure: &Failure) -> String {
             let size = *bytes as f64 / size;
             format!("the factor needs {size:.1} {unit} of memory, which is more than is available")
         }
+        Failure::OutOfMemory => "the solver ran out of memory".into(),
         Failure::Differences => {
             "differences do not settle, so the functions are noisy or not smooth here".into()
         }

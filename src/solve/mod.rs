@@ -85,6 +85,7 @@ fn pipeline(
     observer: &mut dyn Observer,
 ) -> Result<Solution, ModelError> {
     model.validate()?;
+    model.written.iter().for_each(|written| written.evaluator.use_threads(options.threads));
     let mut model = match options.sense {
         Some(sense) if sense != model.sense => Cow::Owned(model.clone().with_sense(sense)),
         _ => Cow::Borrowed(model),
@@ -118,6 +119,7 @@ fn pipeline(
         conflict::explain(natural, first, options, &mut session)
     });
     session.finish(&mut solution);
+    solution.blame_memory();
     solution.nonconvex &= !proved_convex;
     let is_quadratic = natural.nonlinear.is_none();
     solution.global = solution.status == Status::Optimal

@@ -58,6 +58,66 @@ fn a_long_chain_of_defined_variables() {
 }
 
 #[test]
+fn a_long_chain_of_nonlinear_steps() {
+    // Each state is the one before, less a tenth of its sine, plus a control. All are to be small, and
+    // the controls are at least 1 less than the variables, so the states fall from 1 unaided.
+    let n = 5000;
+    let before = |k: usize| if k == 0 { "n1".into() } else { format!("v{}", n + k - 1) };
+    let step =
+        |k| format!("V{} 1 0\n{k} 1\no54\n3\nn-1\n{1}\no2\nn-0.1\no41\n{1}\n", n + k, before(k));
+    let steps: String = (0..n).map(step).collect();
+    let squares: String = (0..n).map(|k| format!("o5\nv{}\nn2\n", n + k)).collect();
+    let text = stub(n, 0, n, &format!("{steps}O0 0\no54\n{n}\n{squares}"));
+    let states = std::iter::successors(Some(1_f64), |s| Some(s - 0.1 * s.sin())).skip(1);
+    let wanted = states.take(n).map(|s| s * s).sum();
+    assert_objective(&json(&mut capped(&Folder::new(), "m.nl", text)), wanted);
+}
+
+#[test]
+fn a_long_defined_variable_that_every_term_uses() {
+    // Each variable is to be 1 above or 1 below the mean, in turn, and can be only a half.
+    let n = 20_000;
+    let mean: String = (0..n).map(|j| format!("{j} {}\n", 1.0 / n as f64)).collect();
+    let miss = |j| format!("o5\no54\n3\nv{j}\no16\nv{n}\nn{}\nn2\n", [1, -1][j % 2]);
+    let misses: String = (0..n).map(miss).collect();
+    let text = stub(n, 0, 1, &format!("V{n} {n} 0\n{mean}n0\nO0 0\no54\n{n}\n{misses}"));
+    assert_objective(&json(&mut capped(&Folder::new(), "m.nl", text)), 5000.0);
+}
+
+/// Each limit ends the run in another phase.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn too_little_memory_is_reported_wherever_it_runs_out() {
+    let (folder, n) = (Folder::new(), 40_000);
+    let terms: String = (0..n).map(|j| format!("o44\no41\nv{j}\n")).collect();
+    folder.write("m.nl", stub(n, 0, 0, &format!("O0 0\no54\n{n}\n{terms}")));
+    let mut outcomes = Vec::new();
+    for megabytes in (70..190).step_by(8).chain([1100]) {
+        let script = format!("ulimit -v {megabytes}000; exec \"$0\" m -AMPL threads=1");
+        let output = folder.program("sh").args(["-c", &script, LOQO]).output().unwrap();
+        assert!(output.status.success(), "{megabytes} MB: {output:?}");
+        let answer = folder.read("m.sol");
+        outcomes.push(answer.contains("objno 0 0\n"));
+        let is_clear = answer.contains("objno 0 500\n") && answer.contains("memory");
+        assert!(outcomes.ends_with(&[true]) || is_clear, "{megabytes} MB: {answer:.300}");
+    }
+    assert!(!outcomes[0] && outcomes.ends_with(&[true]), "{outcomes:?}");
+}
+
+#[test]
+fn a_time_limit_ends_a_long_set_up() {
+    // Without rewrites, the Hessian of this norm takes the ASL many seconds to set up.
+    let (folder, n) = (Folder::new(), 12_000);
+    let squares: String = (0..n).map(|j| format!("o5\nv{j}\nn2\n")).collect();
+    let mut run =
+        capped(&folder, "m.nl", stub(n, 0, 0, &format!("O0 0\no39\no54\n{n}\n{squares}")));
+    succeed(run.args(["-AMPL", "reformulate=0", "timlim=0.01"]));
+    let answer = folder.read("m.sol");
+    assert_has(&answer, "time limit");
+    assert_has(&answer, &format!("\n{n}\n0\nobjno 0 401\n"));
+}
+
+#[test]
 fn a_header_that_claims_more_than_the_file_can_hold() {
     let folder = Folder::new();
     for (imports, defined, what) in [(1000, 0, "functions"), (0, 1000, "defined variables")] {

@@ -114,3 +114,33 @@ fn a_root_that_the_bounds_fix_at_zero() {
         pair.minimise(fixed.sqrt() + norm(&[fixed]), 0.0.into());
     });
 }
+
+#[test]
+fn a_quadratic_row_beside_a_norm_keeps_its_dual() {
+    for slope in [0.0, 0.3] {
+        compare(|pair| {
+            let misses: Vec<Expr> = pair.x.iter().map(|x| x - 0.25).collect();
+            let row = 3.0 * squares(&misses) + &misses[0] * &misses[1] + slope * &misses[2];
+            pair.written.at_least(-row.clone(), -0.2);
+            pair.by_hand.at_least(-row, -0.2);
+            let term = norm(&pair.data.residuals(5, &pair.x));
+            pair.minimise(term.clone(), term);
+        });
+    }
+}
+
+/// A weight is then on a bound, or clearly off both.
+#[test]
+fn portfolios_with_a_standard_deviation_meet_their_caps_exactly() {
+    for (seed, length) in (0..SEEDS).flat_map(|seed| LENGTHS.map(|length| (seed, length))) {
+        let (mut problem, mut data) = (Problem::default(), Data::new(seed));
+        let x = problem.variables(12, 0.0, 0.2);
+        problem.equal(sum(x.clone()), 1.0);
+        let risks: Vec<Expr> = (0..length).map(|_| data.form(&x)).collect();
+        problem.maximise(data.form(&x) - 0.5 * norm(&risks));
+        let found = problem.solve().x;
+        let is_clear = |&w: &f64| w == 0.0 || w == 0.2 || (1e-5..0.2 - 1e-5).contains(&w);
+        assert!(found.contains(&0.2) && found.iter().all(is_clear), "seed {seed}: {found:?}");
+        assert!(problem.run("verbose=2").contains("finish:      exact"), "seed {seed}");
+    }
+}

@@ -1,8 +1,8 @@
 //! The stable forms against the plain ones, and where the plain ones overflow.
 
 use crate::expression::{Expr, sum};
-use crate::problem::NONE;
-use crate::support::{MOST_ITERATIONS, assert_near, assert_optimum, compare, small};
+use crate::problem::{NONE, Problem};
+use crate::support::{Data, MOST_ITERATIONS, assert_near, assert_optimum, compare, small};
 
 #[test]
 fn log_sum_exp() {
@@ -91,4 +91,49 @@ fn a_product_of_powers() {
         let logs = sum(y.iter().zip(powers).map(|(y, power)| power * y.log()));
         pair.maximise(written, 2_f64.powf(powers[2]) * logs.exp());
     });
+}
+
+#[test]
+fn quotients_of_exponentials_and_log_cosh_keep_their_values() {
+    let shapes: [fn(&[Expr]) -> Expr; 5] = [
+        |r| r[0].cosh().log() + (r[1].cosh() / 3.0).log(),
+        |r| -(r[0].exp() / sum(r.iter().map(Expr::exp))).log(),
+        |r| (1.0 + r[0].exp()).pow(-1.0) + r[1].exp() / (1.0 + r[1].exp()).pow(2.0),
+        |r| r[1].sin() * r[0].exp() / (-2.0 * sum(r.iter().map(Expr::exp))),
+        |r| (1.0 / (1.0 + r[0].exp())).log() + 1.0 / r[1].cosh(),
+    ];
+    for (seed, shape) in (0..).zip(shapes) {
+        let (mut problem, mut data) = (Problem::default(), Data::new(seed));
+        let x = problem.variables(4, -NONE, NONE);
+        problem.minimise(0.5 * shape(&data.residuals(3, &x)) + data.pull(&x));
+        let (found, plain) = (problem.solve(), problem.solve_with("reformulate=0"));
+        assert_optimum(&found, plain.objective);
+        assert_near(&found.x, &plain.x, 1e-7, "x");
+    }
+}
+
+#[test]
+fn a_softmax_of_huge_scores_has_its_shares() {
+    // The scores are near 1000, and the first is to get half of the whole.
+    let problem = small(-NONE, NONE, |problem, x, y| {
+        let share = x.exp() / (x.exp() + y.exp() + (y - 1.0).exp());
+        problem.guesses = vec![(0, 1000.0), (1, 1000.0)];
+        problem.equal(share, 0.5);
+        problem.minimise((x + y - 2000.0).pow(2.0));
+    });
+    let (found, lead) = (problem.solve(), (-1_f64).exp().ln_1p());
+    assert_optimum(&found, 0.0);
+    assert_near(&found.x, &[1000.0 + 0.5 * lead, 1000.0 - 0.5 * lead], 1e-9, "x");
+}
+
+#[test]
+fn asinh_and_atanh_keep_their_figures_near_zero() {
+    for function in [Expr::asinh, Expr::atanh] {
+        let mut problem = Problem::default();
+        let x = problem.free();
+        problem.equal(1e12 * function(&x), 1.0);
+        let found = problem.solve();
+        assert_optimum(&found, 0.0);
+        assert_near(&[1e12 * found.x[0]], &[1.0], 1e-9, "x");
+    }
 }

@@ -57,7 +57,7 @@ macro_rules! functions {
         impl Expr { $(pub fn $name(&self) -> Self { operation($code, [self.clone()]) })* }
     };
 }
-functions!(abs 15 sqrt 39 sin 41 log 43 exp 44);
+functions!(abs 15 sqrt 39 sin 41 log 43 exp 44 cosh 45 atanh 47 asinh 50);
 
 pub fn sum(terms: impl IntoIterator<Item = Expr>) -> Expr {
     list(54, terms)

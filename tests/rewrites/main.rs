@@ -14,6 +14,7 @@ mod kinks;
 mod problem;
 mod refusals;
 mod saddles;
+mod sparse;
 mod support;
 mod units;
 mod values;

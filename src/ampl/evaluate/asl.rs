@@ -10,7 +10,7 @@ mod shim {
     include!(concat!(env!("OUT_DIR"), "/bindings.rs"));
 }
 
-/// The ASL has globals, so one call runs at a time in a process.
+/// The ASL has globals for reading and freeing, and so may imported functions. Such calls take turns.
 static TURN: Mutex<()> = Mutex::new(());
 
 /// The ASL recurses through an expression. This is twice what one of our levels, which may be
@@ -35,6 +35,7 @@ pub struct Image {
     pub(super) rows: usize,
     pub(super) jacobian_entries: usize,
     pub(super) depth: usize,
+    pub(super) has_imports: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +59,7 @@ type Result<T> = std::result::Result<T, Trouble>;
 
 struct Handle(*mut shim::loqo_asl);
 
-// SAFETY: the shim keeps nothing for a thread, and every call that changes anything holds `TURN`.
+// SAFETY: the shim keeps nothing for a thread between calls, and those that use globals hold `TURN`.
 unsafe impl Send for Handle {}
 
 impl Drop for Handle {
@@ -73,7 +74,7 @@ impl Drop for Handle {
 pub struct Asl {
     handle: Handle,
     depth: usize,
-    hessian_entries: usize,
+    takes_turns: bool,
     /// Set when the ASL gave up part way, which leaves it unfit for more calls.
     broken: Option<Trouble>,
     point: Vec<f64>,
@@ -84,6 +85,8 @@ pub struct Asl {
     row_weights: Vec<f64>,
     gradient: Vec<f64>,
     jacobian: Vec<f64>,
+    hessian: Vec<f64>,
+    curved: Result<()>,
 }
 
 impl Asl {
@@ -91,7 +94,7 @@ impl Asl {
         let mut asl = Self {
             handle: Handle(std::ptr::null_mut()),
             depth: image.depth,
-            hessian_entries: 0,
+            takes_turns: true,
             broken: None,
             point: vec![0.0; image.variables],
             valued: None,
@@ -101,6 +104,8 @@ impl Asl {
             row_weights: vec![0.0; image.rows],
             gradient: vec![0.0; image.variables],
             jacobian: vec![0.0; image.jacobian_entries],
+            hessian: Vec::new(),
+            curved: Ok(()),
         };
         asl.call(|asl| {
             let paths = libraries.iter().map(|path| path.as_ptr());
@@ -110,13 +115,14 @@ impl Asl {
             unsafe { shim::loqo_asl_read(stub, length, paths.as_ptr(), &mut asl.handle.0) }
         })?;
         // SAFETY: the read succeeded, and this touches no global.
-        asl.hessian_entries = unsafe { shim::loqo_asl_hessian_size(asl.handle.0) } as usize;
+        asl.hessian = vec![0.0; unsafe { shim::loqo_asl_hessian_size(asl.handle.0) } as usize];
+        asl.takes_turns = image.has_imports;
         Ok(asl)
     }
 
     /// The `(row, column)` entries of the upper triangle.
     pub fn hessian_pattern(&self) -> impl ExactSizeIterator<Item = (usize, usize)> + use<> {
-        let mut rows: Vec<c_int> = vec![0; self.hessian_entries];
+        let mut rows: Vec<c_int> = vec![0; self.hessian.len()];
         let mut columns = rows.clone();
         // SAFETY: both have the size that the shim gave, and this touches no global.
         unsafe {
@@ -161,20 +167,21 @@ impl Asl {
         Ok((&self.gradient, &self.jacobian))
     }
 
-    pub fn hessian(
-        &mut self,
-        weight: f64,
-        row_weights: impl Iterator<Item = (usize, f64)>,
-        out: &mut [f64],
-    ) -> Result<()> {
-        assert_eq!(out.len(), self.hessian_entries);
+    pub fn update_hessian(&mut self, weight: f64, row_weights: impl Iterator<Item = (usize, f64)>) {
         self.row_weights.fill(0.0);
         row_weights.for_each(|(row, weight)| self.row_weights[row] += weight);
-        self.derivatives()?;
-        // SAFETY: the derivatives succeeded, and the buffers have the image's sizes.
-        self.call(|asl| unsafe {
-            shim::loqo_asl_hessian(asl.handle.0, weight, asl.row_weights.as_ptr(), out.as_mut_ptr())
-        })
+        self.curved = self.derivatives().map(drop).and_then(|()| {
+            self.call(|asl| {
+                let (weights, hessian) = (asl.row_weights.as_ptr(), asl.hessian.as_mut_ptr());
+                // SAFETY: the derivatives succeeded, and the buffers have the image's sizes.
+                unsafe { shim::loqo_asl_hessian(asl.handle.0, weight, weights, hessian) }
+            })
+        });
+    }
+
+    /// What the last update found.
+    pub fn hessian(&self) -> Result<&[f64]> {
+        self.curved.clone().map(|()| &self.hessian[..])
     }
 
     /// Runs a call of the shim in its turn, on a stack that is large enough.
@@ -184,7 +191,8 @@ impl Asl {
         }
         let stack = self.depth * STACK_PER_LEVEL;
         let run = || {
-            let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+            let _turn =
+                self.takes_turns.then(|| TURN.lock().unwrap_or_else(PoisonError::into_inner));
             outcome(work(self))
         };
         let result = if stack <= SPARE_STACK { run() } else { on_own_stack(stack, run) };
@@ -199,18 +207,18 @@ fn on_own_stack(size: usize, run: impl FnOnce() -> Result<()> + Send) -> Result<
             Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             Err(cause) => Err(Trouble {
                 culprit: Culprit::Library,
-                text: format!("no stack for expressions this deep: {cause}"),
+                text: format!("no memory for the stack of expressions this deep: {cause}"),
             }),
         }
     })
 }
 
-/// Must run in the same turn as the call that gave `status`.
+/// Must run on the same thread as the call that gave `status`.
 fn outcome(status: shim::loqo_asl_status) -> Result<()> {
     if status == shim::LOQO_ASL_OK {
         return Ok(());
     }
-    // SAFETY: the record is static, nobody else has the turn, and its text ends with a null.
+    // SAFETY: the record is this thread's own, and its text ends with a null.
     let (error, text) = unsafe {
         let error = &*shim::loqo_asl_last_error();
         (error, CStr::from_ptr(error.text.as_ptr()))

@@ -2,11 +2,13 @@
 
 mod asl;
 mod division;
+mod parts;
 mod products;
 mod quadratic;
 mod rewrite;
 
 use std::ffi::CString;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub(super) use asl::date;
@@ -20,9 +22,16 @@ use crate::model::{EvalError, Evaluator, Model, Nonlinear, Requirement};
 
 /// The ASL, with these libraries of imported functions.
 #[derive(Clone)]
-pub(super) struct WithLibraries(pub Vec<CString>);
+pub(super) struct WithLibraries {
+    libraries: Vec<CString>,
+    threads: Arc<AtomicUsize>,
+}
 
 impl WithLibraries {
+    pub fn new(libraries: Vec<CString>) -> Self {
+        Self { libraries, threads: Arc::new(AtomicUsize::new(1)) }
+    }
+
     /// What is wrong with an imported function, if one is missing or takes other arguments.
     pub fn missing_import(
         &self,
@@ -31,17 +40,26 @@ impl WithLibraries {
         depth: usize,
     ) -> Option<String> {
         let loaded = (!graph.imports.is_empty()).then(|| self.load(graph, functions, depth))?;
-        loaded.asl.err().filter(|trouble| trouble.culprit == Culprit::Import).map(|t| t.text)
+        loaded.asls.err().filter(|trouble| trouble.culprit == Culprit::Import).map(|t| t.text)
     }
 
     fn load(&self, graph: &Graph, functions: &Functions, depth: usize) -> Loaded {
         let Division { products, functions, uses } = division::divide(graph, functions);
-        let (image, map) = Rewriter::new(graph, depth).rewrite(&functions);
+        let (mut rewriter, mut parts, mut asls) =
+            (Rewriter::new(graph, depth), Vec::new(), Ok(Vec::new()));
+        for (functions, uses) in parts::split(graph, functions, uses) {
+            let (image, map) = rewriter.rewrite(&functions);
+            parts.push(Part { map, uses });
+            asls = asls.and_then(|mut asls| {
+                asls.push(Asl::read(&image, &self.libraries)?);
+                Ok(asls)
+            });
+        }
         let curvature = products
             .iter()
             .flat_map(|product| product.curvature().map(|entry| (product.row, entry.2)))
             .collect();
-        Loaded { asl: Asl::read(&image, &self.0).map(Mutex::new), map, uses, products, curvature }
+        Loaded { asls: asls.map(Mutex::new), parts, products, curvature }
     }
 }
 
@@ -66,6 +84,11 @@ impl Evaluator for WithLibraries {
     fn expand(&self, graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) -> bool {
         quadratic::expand(graph, terms, depth, model).is_some()
     }
+
+    fn use_threads(&self, threads: Option<usize>) {
+        // Finding the number of cores takes long enough to show in a small solve.
+        self.threads.store(threads.unwrap_or(0), Ordering::Relaxed);
+    }
 }
 
 /// The ASL reads the terms when they are first needed, which is never if they are rewritten.
@@ -79,21 +102,45 @@ struct Terms {
 }
 
 struct Loaded {
-    asl: Result<Mutex<Asl>, Trouble>,
-    map: Map,
-    uses: Vec<Use>,
+    /// One for each part.
+    asls: Result<Mutex<Vec<Asl>>, Trouble>,
+    parts: Vec<Part>,
     products: Vec<Product>,
     /// The products' entries in the Hessian, each with its row.
     curvature: Vec<(Option<usize>, f64)>,
 }
 
+/// How one of the ASL's stubs enters the model.
+struct Part {
+    map: Map,
+    uses: Vec<Use>,
+}
+
+impl From<Trouble> for EvalError {
+    fn from(Trouble { culprit, text }: Trouble) -> Self {
+        let lacks_memory = culprit == Culprit::Library && text.contains("memory");
+        Self { lacks_memory, ..Self::in_objective(text) }
+    }
+}
+
+impl Part {
+    fn blame(&self, trouble: Trouble) -> EvalError {
+        let row = match trouble.culprit {
+            Culprit::Row(row) => self.map.rows.get(row).copied(),
+            Culprit::Defined(k) => self.map.defined.get(k).and_then(|defined| defined.1),
+            Culprit::Objective | Culprit::Import | Culprit::Library => None,
+        };
+        EvalError { row, ..trouble.into() }
+    }
+
+    fn move_to(&self, asl: &mut Asl, x: &[f64]) {
+        asl.move_to(self.map.variables.iter().map(|&j| x[j]));
+    }
+}
+
 impl Terms {
     fn loaded(&self) -> &Loaded {
         self.loaded.get_or_init(|| self.loader.load(&self.graph, &self.functions, self.depth))
-    }
-
-    fn map(&self) -> &Map {
-        &self.loaded().map
     }
 
     /// A term without variables, such as an imported function of constants, is said to depend on the
@@ -102,24 +149,34 @@ impl Terms {
         (is_constant && self.graph.nodes().start > 0).then_some(0)
     }
 
-    fn asl(&self) -> Result<MutexGuard<'_, Asl>, EvalError> {
-        let asl = self.loaded().asl.as_ref().map_err(|trouble| self.blame(trouble.clone()))?;
-        Ok(asl.lock().unwrap_or_else(PoisonError::into_inner))
+    fn asls(&self) -> Result<MutexGuard<'_, Vec<Asl>>, EvalError> {
+        let asls = self.loaded().asls.as_ref();
+        let asls = asls.map_err(Trouble::clone)?;
+        Ok(asls.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    fn at(&self, x: &[f64]) -> Result<MutexGuard<'_, Asl>, EvalError> {
-        let mut asl = self.asl()?;
-        asl.move_to(self.map().variables.iter().map(|&j| x[j]));
-        Ok(asl)
+    fn threads(&self) -> usize {
+        static CORES: OnceLock<usize> = OnceLock::new();
+        match self.loader.threads.load(Ordering::Relaxed) {
+            0 if self.loaded().parts.len() > 1 => {
+                *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
+            }
+            threads => threads,
+        }
     }
 
-    fn blame(&self, trouble: Trouble) -> EvalError {
-        let row = match trouble.culprit {
-            Culprit::Row(row) => self.map().rows.get(row).copied(),
-            Culprit::Defined(k) => self.map().defined.get(k).and_then(|defined| defined.1),
-            Culprit::Objective | Culprit::Import | Culprit::Library => None,
-        };
-        EvalError { row, ..EvalError::in_objective(trouble.text) }
+    /// Has each part `compute` at `x` what it is then asked for again, and remembers.
+    fn at(
+        &self,
+        x: &[f64],
+        compute: impl Fn(&mut Asl) + Sync,
+    ) -> Result<MutexGuard<'_, Vec<Asl>>, EvalError> {
+        let mut asls = self.asls()?;
+        parts::share(self.threads(), self.loaded().parts.iter().zip(&mut *asls), |(part, asl)| {
+            part.move_to(asl, x);
+            compute(asl);
+        });
+        Ok(asls)
     }
 }
 
@@ -146,31 +203,42 @@ impl Nonlinear for Terms {
     }
 
     fn jacobian_pattern(&self) -> Vec<(usize, usize)> {
-        let Loaded { map, uses, products, .. } = self.loaded();
-        let of_use = |&Use { function, row, .. }| {
-            map.jacobian[map.span(function)].iter().map(move |&j| (row, j as usize))
-        };
+        let Loaded { parts, products, .. } = self.loaded();
+        let uses = parts.iter().flat_map(|Part { map, uses }| {
+            uses.iter().map(|used| (used.row, &map.jacobian[map.span(used.function)]))
+        });
+        let of_uses = uses
+            .clone()
+            .flat_map(|(row, variables)| variables.iter().map(move |&j| (row, j as usize)));
         let of_products = products
             .iter()
             .flat_map(|product| product.variables().filter_map(|j| Some((product.row?, j))));
-        let of_constants = uses.iter().filter_map(|used| {
-            Some((used.row, self.stand_in(map.span(used.function).is_empty())?))
-        });
-        uses.iter().flat_map(of_use).chain(of_products).chain(of_constants).collect()
+        let of_constants =
+            uses.filter_map(|(row, variables)| Some((row, self.stand_in(variables.is_empty())?)));
+        of_uses.chain(of_products).chain(of_constants).collect()
     }
 
     fn hessian_pattern(&self) -> Vec<(usize, usize)> {
-        let Loaded { map, products, .. } = self.loaded();
-        let of_products = products.iter().flat_map(Product::curvature).map(|(i, j, _)| (i, j));
-        let pattern = self.asl().into_iter().flat_map(|asl| asl.hessian_pattern());
-        of_products.chain(pattern.map(|(i, j)| (map.variables[i], map.variables[j]))).collect()
+        let Loaded { parts, products, .. } = self.loaded();
+        let mut pattern: Vec<_> =
+            products.iter().flat_map(Product::curvature).map(|(i, j, _)| (i, j)).collect();
+        for (Part { map, .. }, asl) in
+            parts.iter().zip(self.asls().iter().flat_map(|asls| asls.iter()))
+        {
+            pattern
+                .extend(asl.hessian_pattern().map(|(i, j)| (map.variables[i], map.variables[j])));
+        }
+        pattern
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError> {
-        let (Loaded { uses, products, .. }, mut asl) = (self.loaded(), self.at(x)?);
-        let (mut objective, values) = asl.values().map_err(|trouble| self.blame(trouble))?;
-        for &Use { function, row, weight } in uses {
-            rows[row] += finite(weight * values[function], Some(row))?;
+        let (Loaded { parts, products, .. }, mut objective) = (self.loaded(), 0.0);
+        for (part, asl) in parts.iter().zip(&mut *self.at(x, |asl| drop(asl.values()))?) {
+            let (own, values) = asl.values().map_err(|trouble| part.blame(trouble))?;
+            objective += own;
+            for &Use { function, row, weight } in &part.uses {
+                rows[row] += finite(weight * values[function], Some(row))?;
+            }
         }
         for product in products {
             *product.row.map_or(&mut objective, |row| &mut rows[row]) +=
@@ -185,15 +253,16 @@ impl Nonlinear for Terms {
         gradient: &mut [f64],
         jacobian: &mut [f64],
     ) -> Result<(), EvalError> {
-        let (Loaded { map, uses, products, .. }, mut asl) = (self.loaded(), self.at(x)?);
-        let (slopes, entries) = asl.derivatives().map_err(|trouble| self.blame(trouble))?;
-        for (&j, &slope) in map.variables.iter().zip(slopes) {
-            gradient[j] = finite(slope, None)?;
-        }
-        let mut places = jacobian.iter_mut();
-        for &Use { function, row, weight } in uses {
-            for (entry, place) in entries[map.span(function)].iter().zip(&mut places) {
-                *place = finite(weight * entry, Some(row))?;
+        let (Loaded { parts, products, .. }, mut places) = (self.loaded(), jacobian.iter_mut());
+        for (part, asl) in parts.iter().zip(&mut *self.at(x, |asl| drop(asl.derivatives()))?) {
+            let (slopes, entries) = asl.derivatives().map_err(|trouble| part.blame(trouble))?;
+            for (&j, &slope) in part.map.variables.iter().zip(slopes) {
+                gradient[j] += finite(slope, None)?;
+            }
+            for &Use { function, row, weight } in &part.uses {
+                for (entry, place) in entries[part.map.span(function)].iter().zip(&mut places) {
+                    *place = finite(weight * entry, Some(row))?;
+                }
             }
         }
         for product in products {
@@ -214,14 +283,24 @@ impl Nonlinear for Terms {
         row_weights: &[f64],
         hessian: &mut [f64],
     ) -> Result<(), EvalError> {
-        let Loaded { uses, curvature, .. } = self.loaded();
-        let (constant, varying) = hessian.split_at_mut(curvature.len());
+        let (Loaded { parts, curvature, .. }, mut asls) = (self.loaded(), self.asls()?);
+        let (constant, mut varying) = hessian.split_at_mut(curvature.len());
         for (place, (row, value)) in constant.iter_mut().zip(curvature) {
             *place = value * row.map_or(objective_weight, |row| row_weights[row]);
         }
-        let weights = uses.iter().map(|used| (used.function, used.weight * row_weights[used.row]));
-        let outcome = self.at(x)?.hessian(objective_weight, weights, varying);
-        outcome.map_err(|trouble| self.blame(trouble))
+        parts::share(self.threads(), parts.iter().zip(&mut *asls), |(part, asl)| {
+            part.move_to(asl, x);
+            let weights =
+                part.uses.iter().map(|used| (used.function, used.weight * row_weights[used.row]));
+            asl.update_hessian(objective_weight, weights);
+        });
+        for (part, asl) in parts.iter().zip(&*asls) {
+            let values = asl.hessian().map_err(|trouble| part.blame(trouble))?;
+            let own;
+            (own, varying) = varying.split_at_mut(values.len());
+            own.copy_from_slice(values);
+        }
+        Ok(())
     }
 
     /// The solver proves a stub's convexity from its expressions, and leaves nothing to probes.
@@ -231,7 +310,8 @@ impl Nonlinear for Terms {
 
     fn domain(&self, x: &[f64]) -> Vec<Requirement> {
         // The ASL evaluates a defined variable even if no branch that uses it is taken.
-        let defined = self.map().defined.iter().map(|defined| defined.0);
+        let defined =
+            self.loaded().parts.iter().flat_map(|part| &part.map.defined).map(|defined| defined.0);
         let arguments = domain::arguments(&self.graph, self.functions.roots().chain(defined), x);
         (arguments.into_iter())
             .map(|(value, gradient, range)| {

@@ -31,11 +31,11 @@ pub fn expand(graph: &Graph, terms: &[Term], depth: usize, model: &mut Model) ->
         let (gradient, _) = asl.derivatives().ok()?;
         map.variables.iter().zip(gradient).for_each(|(&j, slope)| cost[j] += slope);
         let pattern = asl.hessian_pattern();
-        let mut hessian = vec![0.0; pattern.len()];
-        asl.hessian(1.0, std::iter::empty(), &mut hessian).ok()?;
+        asl.update_hessian(1.0, std::iter::empty());
+        let hessian = asl.hessian().ok()?;
         // Terms with long forms give dense blocks, which should not be stored once for each part.
         batch = batch.max(hessian.len() / SPARSE_ENTRIES_PER_TERM);
-        let nonzero = pattern.zip(hessian).filter(|entry| entry.1 != 0.0);
+        let nonzero = pattern.zip(hessian.iter().copied()).filter(|entry| entry.1 != 0.0);
         let index = |k: usize| map.variables[k] as u32;
         entries.extend(nonzero.map(|((i, j), value)| (index(i), index(j), value)));
         rest = later;

@@ -101,7 +101,17 @@ impl<'g> Rewriter<'g> {
         let mut bytes = std::mem::take(&mut self.bytes);
         bytes.splice(..0, header.bytes());
         let jacobian_entries = map.jacobian.len();
-        (Image { bytes, variables, rows, jacobian_entries, depth: self.depth }, map)
+        (
+            Image {
+                bytes,
+                variables,
+                rows,
+                jacobian_entries,
+                depth: self.depth,
+                has_imports: !imports.is_empty(),
+            },
+            map,
+        )
     }
 
     /// Numbers the variables, and the nodes used more than once. Also lists the imports in use.

@@ -1,6 +1,7 @@
 //! Reads one expression, written operator first, onto the builder's stack.
 
 use super::source::{Result, Source};
+use crate::expression::width::WIDE;
 use crate::expression::{Arity, Builder, Combination, Import, Operator};
 
 /// The ASL keeps a dense Hessian for each call.
@@ -19,6 +20,10 @@ const LONG_CHAIN: u32 = 500;
 const STRETCH: u32 = 20;
 /// A nonlinear link counts as this many, since its Hessian costs the cube of the length.
 const NONLINEAR_LINK: u32 = 5;
+
+/// A long definition that is used many times multiplies out to a square too. It is cut if more terms
+/// are copied than the first number, plus the second for each byte read.
+const FREE_COPIES: (usize, usize) = (1 << 20, 4);
 
 /// Operators that are newer than the ASL, which evaluates them as built-in functions: the code,
 /// the function and its number of arguments.
@@ -44,7 +49,9 @@ pub struct Expressions {
     /// The length of the chain that ends in each, and the greatest of those in the current expression.
     links: Vec<u32>,
     most_links: u32,
-    pub cuts_chains: bool,
+    pub makes_cuts: bool,
+    /// Reading has failed only so that it can begin again, with cuts.
+    pub needs_cuts: bool,
     variables: usize,
     /// How many functions the stub declares. The built-in ones in use come after them.
     imports: usize,
@@ -62,7 +69,8 @@ impl Expressions {
             definitions: vec![None; defined],
             links: vec![0; defined],
             most_links: 0,
-            cuts_chains: false,
+            makes_cuts: false,
+            needs_cuts: false,
             variables,
             imports,
             pending: Vec::new(),
@@ -103,8 +111,8 @@ impl Expressions {
         self.most_links = 0;
     }
 
-    /// Pops the value of defined variable `index`. Returns whether it ends a long chain.
-    pub fn define(&mut self, index: usize) -> bool {
+    /// Pops the value of defined variable `index`.
+    pub fn define(&mut self, index: usize) {
         let (mut value, graph) = (self.builder.pop_definition(), &self.builder.graph);
         let mut links = match value.terms[..] {
             [] => 0,
@@ -114,11 +122,12 @@ impl Expressions {
             },
             _ => self.most_links + NONLINEAR_LINK,
         };
-        if self.cuts_chains && links >= STRETCH {
+        let is_wide = value.terms.iter().any(|term| graph.operands(term.0).len() >= WIDE);
+        if self.makes_cuts && (links >= STRETCH || is_wide) {
             (value, links) = (self.builder.cut(&value), 0);
         }
         (self.definitions[index], self.links[index]) = (Some(value), links);
-        links >= LONG_CHAIN
+        self.needs_cuts |= links >= LONG_CHAIN;
     }
 
     /// Pushes an operand or returns an operator.
@@ -205,6 +214,11 @@ impl Expressions {
 
     fn check_size<'a>(&mut self, source: &impl Source<'a>) -> Result<()> {
         let copied = self.builder.copied;
+        self.needs_cuts |=
+            !self.makes_cuts && copied > FREE_COPIES.0 + FREE_COPIES.1 * source.offset();
+        if self.needs_cuts {
+            return source.fail("the defined variables need cuts");
+        }
         if copied > self.allowance {
             self.allowance = (copied + COPIED_BETWEEN_CHECKS).min(MOST_COPIED);
             let excess = if copied > MOST_COPIED {

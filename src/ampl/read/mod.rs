@@ -5,6 +5,10 @@ mod header;
 mod segments;
 mod source;
 
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
 pub(super) use header::Header;
 use segments::Segments;
 use source::{Binary, Fault, Source, Text};
@@ -57,10 +61,13 @@ pub(super) fn read(bytes: Vec<u8>, objective: Option<usize>) -> Result<(Header, 
     Ok((header, contents))
 }
 
-/// The header alone, which is all that a `.sol` without values needs.
-pub(super) fn header(bytes: Vec<u8>) -> Option<Header> {
-    let bytes = decoded(bytes);
-    Header::read(&mut Text::new(&bytes), bytes.len()).ok()
+/// The header alone, which is all that a `.sol` without values needs. Memory may be short.
+pub(super) fn header(path: &Path) -> Option<Header> {
+    const ENOUGH: u64 = 1 << 14;
+    let (file, mut bytes) = (File::open(path).ok()?, Vec::new());
+    let length = file.metadata().ok()?.len() as usize;
+    file.take(ENOUGH).read_to_end(&mut bytes).ok()?;
+    Header::read(&mut Text::new(&decoded(bytes)), length).ok()
 }
 
 fn decoded(bytes: Vec<u8>) -> Vec<u8> {

@@ -57,18 +57,22 @@ impl<'a, 'h, S: Source<'a> + Clone> Segments<'h, S> {
     }
 
     pub fn read(mut self) -> Result<Contents> {
-        let Header { variables, rows, .. } = *self.header;
         let beginning = self.source.clone();
+        let mut outcome = self.read_all();
+        if self.expressions.needs_cuts {
+            self = Self::new(beginning, self.header, self.objective);
+            self.expressions.makes_cuts = true;
+            outcome = self.read_all();
+        }
+        outcome.map(|()| Contents { graph: self.expressions.builder.graph, ..self.contents })
+    }
+
+    fn read_all(&mut self) -> Result<()> {
+        let Header { variables, rows, .. } = *self.header;
         while let Some(letter) = self.source.letter() {
             match letter {
                 b'F' => self.import()?,
-                b'V' => {
-                    if self.definition()? {
-                        let mut again = Self::new(beginning, self.header, self.objective);
-                        again.expressions.cuts_chains = true;
-                        return again.read();
-                    }
-                }
+                b'V' => self.definition()?,
                 b'C' => self.row()?,
                 b'L' => self.logical_row()?,
                 b'O' => self.objective()?,
@@ -86,9 +90,7 @@ impl<'a, 'h, S: Source<'a> + Clone> Segments<'h, S> {
                 }
             }
         }
-        self.check_complete()?;
-        self.contents.graph = self.expressions.builder.graph;
-        Ok(self.contents)
+        self.check_complete()
     }
 
     /// Reads a segment's number, which must be in range and new.
@@ -123,8 +125,7 @@ impl<'a, 'h, S: Source<'a> + Clone> Segments<'h, S> {
         self.expressions.read(&mut self.source)
     }
 
-    /// Returns whether it ends a long chain.
-    fn definition(&mut self) -> Result<bool> {
+    fn definition(&mut self) -> Result<()> {
         let index = self.number(b'V')?;
         let count = self.source.count(self.header.variables + self.header.defined)?;
         self.source.integer()?;
@@ -140,7 +141,8 @@ impl<'a, 'h, S: Source<'a> + Clone> Segments<'h, S> {
         }
         self.expression()?;
         self.expressions.builder.add();
-        Ok(self.expressions.define(index))
+        self.expressions.define(index);
+        Ok(())
     }
 
     fn row(&mut self) -> Result<()> {

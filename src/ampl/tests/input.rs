@@ -172,3 +172,11 @@ fn names_are_used_only_if_they_fit() {
     let error = read_stub(path("absent"), &Options::default()).unwrap_err();
     assert!(error.to_string().contains("absent.nl: cannot read"), "{error}");
 }
+
+#[test]
+fn suffixes_and_guesses_may_be_as_loose_as_the_asl_allows() {
+    let more = "S0 1 scaling_factor\n1 4.0\nS1 1 my own # words\n0 3.0\nd2\n0 NaN\n1 2.5\n";
+    let model = parse((rich().text() + more).as_bytes()).unwrap().model;
+    assert_eq!(model.dual_start, [0.0, 2.5]);
+    assert_eq!(model.written.unwrap().scaling_factors[0], [(1, 4.0)]);
+}
