@@ -7,6 +7,7 @@ mod capi;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod complementarity;
 #[cfg_attr(not(feature = "ampl"), expect(dead_code, reason = "only stubs have expressions"))]
 mod expression;
 mod files;

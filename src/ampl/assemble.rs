@@ -33,20 +33,19 @@ pub(super) fn assemble(
 ) -> Result<Stub, String> {
     let graph = Arc::new(std::mem::take(&mut contents.graph));
     let functions = Arc::new(std::mem::take(&mut contents.functions));
-    let complementary_rows = std::mem::take(&mut contents.complementary_rows);
+    let complements = std::mem::take(&mut contents.complements);
     let scaling_factors = std::mem::take(&mut contents.scaling_factors);
     let suffixes = std::mem::take(&mut contents.suffixes);
-    let (sets, enforcers) = (contents.set_suffixes.sets(), contents.set_suffixes.enforcers());
-    // Pyomo's `Piecewise` declares sets without the user's knowing.
-    let (sets, relaxed_sets) =
-        sets.into_iter().partition(|set| set.is_generated || header.is_from_pyomo);
+    let (sets, relaxed_sets) = contents.set_suffixes.sets(header.is_from_pyomo);
+    let enforcers = contents.set_suffixes.enforcers();
     let survey = survey(&graph, &functions);
-    let mut model = Model { names: Arc::new(names), ..linear_part(contents) };
+    let mut model = Model { names: Arc::new(names), sets, ..linear_part(contents) };
+    pair_rows(&mut model, complements)?;
     if let (depth @ DEEPEST_NESTING.., row) = survey.depth {
         let owner = row.map_or("the objective".into(), |i| format!("row {}", model.row_name(i)));
         return Err(format!("{owner} is nested {depth} deep, and the limit is {DEEPEST_NESTING}"));
     }
-    let mut unsupported = unsupported(&header, &complementary_rows, &survey, &model);
+    let mut unsupported = unsupported(&header, &survey);
     if unsupported.is_none() {
         let evaluator = Arc::new(WithLibraries::new(match imports {
             Imports::From(given) if !graph.imports.is_empty() => libraries::resolve(given),
@@ -62,7 +61,6 @@ pub(super) fn assemble(
         sense: options.sense.unwrap_or(model.sense),
         model,
         integers: header.integers.saturating_sub(enforcers),
-        sets,
         relaxed_sets,
         unsupported,
         nonsmooth: survey.nonsmooth,
@@ -91,20 +89,24 @@ fn linear_part(contents: Contents) -> Model {
     model
 }
 
-fn unsupported(
-    header: &Header,
-    complementary_rows: &[usize],
-    survey: &Survey,
-    model: &Model,
-) -> Option<String> {
-    if let Some(&first) = complementary_rows.first() {
-        return Some(format!(
-            "complementarity constraints ({}, the first is {}): use a complementarity solver, \
-             or write each as two inequalities and a bound on their product",
-            complementary_rows.len(),
-            model.row_name(first)
-        ));
+fn pair_rows(model: &mut Model, complements: Vec<(usize, i64, i64)>) -> Result<(), String> {
+    for (i, kind, variable) in complements {
+        let (row, count) = (model.row_name(i), model.n());
+        if !(0..=3).contains(&kind) {
+            return Err(format!("row {row} is a pair of kind {kind}, but the kinds are 0 to 3"));
+        }
+        if !(1..=count as i64).contains(&variable) {
+            return Err(format!(
+                "row {row} is paired with variable {variable}, but they go from 1 to {count}"
+            ));
+        }
+        // With neither of the variable's bounds, the row is an equation.
+        model.complements.extend((kind != 0).then_some((i, variable as usize - 1)));
     }
+    model.check_complements()
+}
+
+fn unsupported(header: &Header, survey: &Survey) -> Option<String> {
     if header.logical_rows > 0 {
         return Some(format!(
             "logical constraints ({}): use a solver for integer or constraint programs, \

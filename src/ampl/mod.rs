@@ -16,12 +16,11 @@ use std::path::{Path, PathBuf};
 
 use assemble::Imports;
 use read::Header;
-pub(crate) use sos::OrderedSet;
 pub(crate) use suffix::{Owners, Suffix};
 
 use crate::files;
 use crate::files::with_ending;
-use crate::model::{Model, Names, Sense, Solution};
+use crate::model::{Model, Names, OrderedSet, Sense, Solution};
 use crate::options::Options;
 
 /// A stub that could not be read or answered. The message names the file, the place and the cause.
@@ -42,7 +41,7 @@ pub struct StubError {
 /// # Errors
 ///
 /// The file cannot be read, is damaged or incomplete, or uses what the solver does not support,
-/// such as complementarity, logical constraints or other special ordered sets.
+/// such as logical constraints.
 ///
 /// ```
 /// let options = loqo::Options::default();
@@ -57,8 +56,7 @@ pub fn read_stub(path: impl AsRef<Path>, options: &Options) -> Result<Model, Stu
 
 pub(crate) fn read_supported(path: &Path, options: &Options) -> Result<Stub, StubError> {
     let stub = Stub::read(path, options, &[])?;
-    let sets = (!stub.sets.is_empty()).then(|| "special ordered sets (SOS)".into());
-    match stub.unsupported.clone().or(sets) {
+    match stub.unsupported.clone() {
         None => Ok(stub),
         Some(construct) => Err(StubError {
             path: with_ending(&stub.stem, ".nl"),
@@ -77,8 +75,6 @@ pub(crate) struct Stub {
     pub model: Model,
     /// How many variables were declared integer.
     pub integers: usize,
-    /// The sets that the user may not know of, which an optimum must keep to.
-    pub sets: Vec<OrderedSet>,
     /// The sets that the user declared, which are ignored like integrality.
     pub relaxed_sets: Vec<OrderedSet>,
     /// The construct that rules out a solve, and what to do about it.

@@ -34,7 +34,7 @@ impl Analysis {
     fn work_out(problem: &Problem, solution: &Solution, options: &Options) -> Self {
         let mut analysis = Self::default();
         let mut sensitivity = match problem {
-            Problem::Stub(stub) if !stub.sets.is_empty() => {
+            Problem::Stub(stub) if !stub.model.sets.is_empty() => {
                 Err("the model has special ordered sets".to_owned())
             }
             _ => Sensitivity::new(problem.model(), solution, options)

@@ -9,7 +9,6 @@ mod json;
 mod memory;
 mod option_file;
 mod problem;
-mod sos;
 mod worker;
 
 use std::io::Write;

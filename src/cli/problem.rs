@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::input::Input;
-use super::{Error, console, sos};
+use super::{Error, console};
 use crate::ampl::{Stub, Suffix};
 use crate::model::{Failure, Model, ModelError, Observer, Solution, Status};
 use crate::mps::{self, Mps};
@@ -51,12 +51,10 @@ impl Problem {
         let model = self.model();
         let solution = match self {
             Self::Stub(Stub { unsupported: Some(cause), .. }) => refusal(model, cause),
-            Self::Stub(stub) => sos::solve(model, &stub.sets, options, observer)?,
-            Self::Mps(..) => solve_observed(model, options, observer)?,
+            _ => solve_observed(model, options, observer)?,
         };
         // Whole numbers and sets are not convex, whatever was solved in their place.
-        let has_sets = matches!(self, Self::Stub(stub) if !stub.sets.is_empty());
-        let global = solution.global && !has_sets && !self.remarks(&solution).is_relaxed();
+        let global = solution.global && !self.remarks(&solution).is_relaxed();
         Ok(Solution {
             global,
             conflict: solution.conflict.filter(|_| options.reports_conflict),

@@ -1,10 +1,12 @@
 //! Functions that are known by their whole shape: norms, log-sum-exp and products of powers.
 
 use super::allowance::Allowance;
+use super::piecewise::AGREEMENT;
 use super::{Combination, Graph, Id, Kind, Operator, Term, quadratic};
 
 /// No more sums or factors than this are opened for one function, so that others get their turn.
 const MOST_OPENED: usize = 100_000;
+const MOST_COMPARED: usize = 1000;
 
 /// A node as a constant plus terms, none of which is a sum.
 pub fn opened(graph: &Graph, allowance: &Allowance, id: Id) -> Option<Combination> {
@@ -126,4 +128,72 @@ pub fn product(graph: &Graph, allowance: &Allowance, id: Id) -> Option<(f64, Vec
         }
     }
     None
+}
+
+/// Whether two nodes are the same short expression, written twice.
+pub fn are_alike(graph: &Graph, a: Id, b: Id) -> bool {
+    let mut pending = vec![(a, b)];
+    for _ in 0..MOST_COMPARED {
+        let Some((a, b)) = pending.pop() else { return true };
+        if a != b {
+            let weights = |id: Id| graph.terms(id).map(|term| term.1);
+            if graph.kind(a) != graph.kind(b) || !weights(a).eq(weights(b)) {
+                return false;
+            }
+            pending
+                .extend(graph.operands(a).iter().copied().zip(graph.operands(b).iter().copied()));
+        }
+    }
+    false
+}
+
+/// A combination with its sums and forms opened.
+pub fn in_variables(
+    graph: &Graph,
+    allowance: &Allowance,
+    sum: &Combination,
+) -> Option<Combination> {
+    let mut whole = Combination::number(sum.constant);
+    for &(id, weight) in &sum.terms {
+        let Combination { constant, terms } = opened(graph, allowance, id)?.times(weight);
+        whole.constant += constant;
+        for (id, weight) in terms {
+            match graph.kind(id) {
+                Kind::Form => {
+                    allowance.spend(graph.operands(id).len())?;
+                    whole.terms.extend(graph.terms(id).map(|(j, a)| (j, weight * a)));
+                }
+                _ => whole.terms.push((id, weight)),
+            }
+        }
+    }
+    Some(whole)
+}
+
+/// The factor that turns `b` into `a`, but for rounding. Both are opened, and neither is constant.
+pub fn ratio_of_sums(graph: &Graph, a: &Combination, b: &Combination) -> Option<f64> {
+    let mut nonlinear: Vec<Id> = Vec::new();
+    // For each distinct term, its weight in each sum and the size of what made that up.
+    let mut weights = std::collections::BTreeMap::<Option<Id>, [(f64, f64); 2]>::new();
+    for (k, sum) in [a, b].into_iter().enumerate() {
+        let terms = sum.terms.iter().map(|&(id, weight)| (Some(id), weight));
+        for (mut id, weight) in terms.chain([(None, sum.constant)]) {
+            if let Some(node) = id.as_mut().filter(|id| !graph.is_linear(**id)) {
+                match nonlinear.iter().find(|&&other| are_alike(graph, *node, other)) {
+                    Some(&other) => *node = other,
+                    None if nonlinear.len() < MOST_COMPARED.isqrt() => nonlinear.push(*node),
+                    None => return None,
+                }
+            }
+            let entry = &mut weights.entry(id).or_default()[k];
+            *entry = (entry.0 + weight, entry.1 + weight.abs());
+        }
+    }
+    let varying = weights.range(Some(0)..).map(|entry| entry.1);
+    let [(top, _), (bottom, _)] = varying.max_by(|a, b| a[1].0.abs().total_cmp(&b[1].0.abs()))?;
+    let ratio = Some(top / bottom).filter(|ratio| ratio.is_normal())?;
+    let agrees = |[a, b]: &[(f64, f64); 2]| {
+        (a.0 - ratio * b.0).abs() <= AGREEMENT * (a.1 + ratio.abs() * b.1)
+    };
+    weights.values().all(agrees).then_some(ratio)
 }

@@ -6,6 +6,7 @@ mod builder;
 mod conditioning;
 mod curvature;
 pub(crate) mod domain;
+pub(crate) mod either;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 pub(crate) mod growth;
@@ -160,6 +161,11 @@ impl Graph {
             Kind::Operation(operator) => matches!(operator.class(), Class::Nonsmooth(_)),
             kind => matches!(kind, Kind::Call(_)),
         })
+    }
+
+    pub fn may_have_kinks_or_norms(&self) -> bool {
+        self.may_have_kinks()
+            || self.nodes().any(|id| atoms::power(self, id).is_some_and(|power| power.1 == 0.5))
     }
 
     /// Makes every use of `form` a use of `variable`.

@@ -78,16 +78,36 @@ impl Piecewise {
         value(if size(left) < size(right) { left } else { right }, u)
     }
 
+    /// The rise in its slope at each break, beyond rounding. `None` if it jumps.
+    fn corners(&self) -> Option<Vec<f64>> {
+        let corner = |(pair, &u): (&[Piece], &f64)| {
+            let sizes = [0, 1, 2].map(|k| pair[0][k].abs() + pair[1][k].abs());
+            let [left, right] = [pair[0], pair[1]].map(|piece| slope(piece, u));
+            agree(value(pair[0], u), value(pair[1], u), value(sizes, u.abs()))
+                .then(|| if agree(left, right, slope(sizes, u.abs())) { 0.0 } else { right - left })
+        };
+        self.pieces.windows(2).zip(&self.breaks).map(corner).collect()
+    }
+
     /// Whether it is continuous, and convex when multiplied by `sign`.
     pub fn bends(&self, sign: f64) -> bool {
-        let joins = |(pair, &u): (&[Piece], &f64)| {
-            let sizes = [0, 1, 2].map(|k| pair[0][k].abs() + pair[1][k].abs());
-            agree(value(pair[0], u), value(pair[1], u), value(sizes, u.abs()))
-                && sign * (slope(pair[1], u) - slope(pair[0], u))
-                    >= -AGREEMENT * slope(sizes, u.abs())
-        };
         self.pieces.iter().all(|piece| sign * piece[2] >= 0.0)
-            && self.pieces.windows(2).zip(&self.breaks).all(joins)
+            && self.corners().is_some_and(|rises| rises.iter().all(|rise| sign * rise >= 0.0))
+    }
+
+    /// Whether it is continuous and its slope is not.
+    pub fn has_kink(&self) -> bool {
+        self.corners().is_some_and(|rises| rises.iter().any(|&rise| rise != 0.0))
+    }
+
+    /// Without the pieces that lie outside a range.
+    pub fn within(&self, low: f64, high: f64) -> Self {
+        let first = self.breaks.partition_point(|&end| end <= low);
+        let last = self.breaks.partition_point(|&end| end < high).max(first);
+        Self {
+            breaks: self.breaks[first..last].to_vec(),
+            pieces: self.pieces[first..=last].to_vec(),
+        }
     }
 
     fn push(&mut self, from: f64, piece: Piece) {

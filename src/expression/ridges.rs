@@ -10,13 +10,14 @@ use super::{Graph, Id, Kind, Operator, Term, atoms};
 
 /// The most that the far side of such a kink could take off the weighted sum of `roots`, to first
 /// order, if each variable moved by its `reach`. A kink is at the point if `nearness` of that move
-/// gets to it. `ranges` are worked out only if there is one.
+/// gets to it. `ranges` are worked out only if there is one. The nodes that are `settled` otherwise are passed over.
 pub fn largest_fall(
     graph: &Graph,
     nodes: &[Computed],
     roots: impl Iterator<Item = Term>,
     (reach, nearness): (impl Fn(usize) -> f64, f64),
     ranges: impl Fn() -> Ranges,
+    settled: &[bool],
 ) -> f64 {
     let is_root = |id: Id| atoms::power(graph, id).is_some_and(|power| power.1 == 0.5);
     if !graph.may_have_kinks() && !graph.nodes().any(is_root) {
@@ -42,7 +43,9 @@ pub fn largest_fall(
     for id in graph.nodes().rev() {
         let weight = weights[id as usize];
         if weight != 0.0 {
-            largest = point.fall(id, weight, &allowance).max(largest);
+            if settled.get(id as usize) != Some(&true) {
+                largest = point.fall(id, weight, &allowance).max(largest);
+            }
             slopes.each(id, |k, slope| weights[k] += weight * slope);
             // The duals may have put the weight on any piece that ties with the chosen one.
             point.ties(id).for_each(|part| weights[part as usize] += weight);

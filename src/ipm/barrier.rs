@@ -5,9 +5,8 @@
 
 use super::corrector::predicted_mu;
 use super::newton::Newton;
-use super::state::State;
-use super::tuning::{JAM, MOST_MU_FACTOR};
-use super::{End, PUSH};
+use super::state::{Penalised, State};
+use super::tuning::MOST_MU_FACTOR;
 use crate::model::vector::{dot, sum_norm};
 
 /// μ stays adaptive while the error is below this share of one of so many earlier errors.
@@ -25,8 +24,6 @@ const MONOTONE_START: (f64, f64) = (0.8, 1e-2);
 const LONGEST_STAY: usize = 20;
 /// A shift shortens the predictor, which then meets no bound and would send μ to zero.
 const SHIFTED_MU_FACTOR: f64 = 0.1;
-/// μ never rises above this multiple of its first value.
-const MU_CEILING: f64 = 1e3;
 
 /// What the rule reads of an iterate.
 #[derive(Clone, Copy)]
@@ -38,6 +35,8 @@ struct Reading {
     error: f64,
     gap_per_bound: f64,
     is_feasible: bool,
+    /// Pairs are still choosing their sides, which a falling μ would decide by chance.
+    is_undecided: bool,
     /// The user's factor for lowering μ.
     factor: Option<f64>,
 }
@@ -52,6 +51,7 @@ impl Reading {
             gap_per_bound: measures.gap().min(rules.tolerances.unit + measures.objective.abs())
                 / shape.degree(),
             is_feasible: measures.primal_infeasibility() <= rules.tolerances.feasibility,
+            is_undecided: false,
             factor: rules.options.mu_factor,
         }
     }
@@ -69,7 +69,6 @@ pub(super) struct Barrier {
     errors: [f64; PROGRESS.1],
     /// The μ of the last barrier problem solved. Going back to it would make a cycle.
     solved: Option<f64>,
-    ceiling: Option<f64>,
     least: f64,
 }
 
@@ -87,28 +86,14 @@ impl Barrier {
         *self = Self { mu: factor * self.mu, age: self.age, ..Self::new(self.always_monotone) };
     }
 
-    /// Raises μ and moves the multipliers, and the rows' slacks, out to suit it.
-    pub fn loosen(&mut self, state: &mut State<'_>) -> Result<(), End> {
-        self.set(JAM.loosening * self.mu.max(state.measures.mu), Some(0));
-        let (point, shape) = (&mut state.point, &state.shape);
-        let room = state.measures.primal_residual.min(PUSH);
-        for (bound, (t, z)) in
-            shape.bounds[..shape.simple].iter().zip(point.t.iter_mut().zip(&mut point.z))
-        {
-            if bound.node() >= shape.n && !bound.boxed && *t < room {
-                (*t, point.v[bound.node()]) = (room, bound.value + bound.sign * room);
-            }
-            *z = z.max(self.mu / *t);
-        }
-        point.match_duals_to_multipliers(shape);
-        Ok(state.evaluate()?)
-    }
-
     /// Chooses μ for the next step, no lower than `least`.
     pub fn choose(&mut self, state: &State<'_>, newton: &Newton, shifted: bool, least: f64) {
         if !state.point.t.is_empty() {
             let floor = if shifted { SHIFTED_MU_FACTOR * state.measures.mu } else { 0.0 };
-            let reading = Reading::of(state, predicted_mu(newton, state).0.max(floor));
+            let reading = Reading {
+                is_undecided: shifted && state.rules.penalised != Penalised::No,
+                ..Reading::of(state, predicted_mu(newton, state).0.max(floor))
+            };
             self.least = least;
             self.update(reading, |mu| error(state, mu) <= SOLVED.0 * mu);
         }
@@ -125,7 +110,6 @@ impl Barrier {
     }
 
     fn update(&mut self, reading: Reading, is_solved: impl Fn(f64) -> bool) {
-        self.ceiling.get_or_insert(MU_CEILING * reading.mean);
         let exhausted = std::mem::take(&mut self.exhausted);
         if let Some(age) = self.age {
             if !(exhausted || (age >= LONGEST_STAY && reading.is_feasible) || is_solved(self.mu)) {
@@ -135,7 +119,7 @@ impl Barrier {
             self.solved = Some(self.mu);
         }
         let improves = self.errors.iter().any(|&earlier| reading.error < PROGRESS.0 * earlier);
-        if improves && !self.always_monotone {
+        if improves && !reading.is_undecided && !self.always_monotone {
             self.errors.rotate_right(1);
             self.errors[0] = reading.error;
             self.set(reading.predicted, None);
@@ -161,7 +145,7 @@ impl Barrier {
     }
 
     fn set(&mut self, mu: f64, age: Option<usize>) {
-        (self.mu, self.age) = (mu.min(self.ceiling.unwrap_or(mu)).max(self.least), age);
+        (self.mu, self.age) = (mu.max(self.least), age);
     }
 }
 
@@ -189,6 +173,7 @@ mod tests {
             error,
             gap_per_bound: 1.0,
             is_feasible: false,
+            is_undecided: false,
             factor: None,
         }
     }

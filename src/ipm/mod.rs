@@ -44,7 +44,7 @@ pub(crate) use residuals::Measures;
 use run::Run;
 pub(crate) use start::{PUSH, Start};
 use state::State;
-pub(crate) use state::{Rules, Tolerances};
+pub(crate) use state::{Penalised, Rules, Tolerances};
 
 use crate::kkt::FactorError;
 use crate::model::vector::scale;
@@ -105,6 +105,8 @@ pub(crate) trait Callback {
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool;
     /// Told when there proves to be a way down from near the points accepted so far.
     fn refutes_point(&mut self);
+    /// Lets a penalty in the objective grow, and returns whether it did.
+    fn raises_penalty(&mut self, x: &[f64], duals: &[f64], measures: &Measures) -> bool;
     /// For each row, what the user's 1 has become.
     fn row_ones(&self) -> Vec<f64>;
     /// Asked before each step.

@@ -52,6 +52,12 @@ impl Monitor {
         self.nearest_error = None;
     }
 
+    /// Begins again at this point, with another objective.
+    pub fn forget_objective(&mut self, state: &State<'_>) {
+        (self.nearest_error, self.least_objective) = (None, f64::INFINITY);
+        self.record(state);
+    }
+
     pub fn forget_records(&mut self) {
         (self.records, self.since_progress) = ([f64::INFINITY; 3], 0);
     }

@@ -34,6 +34,10 @@ impl NonlinearLoop {
         run: &mut Run<'_>,
         callback: &mut dyn Callback,
     ) -> Result<Steps, End> {
+        let State { point, measures, .. } = &run.state;
+        if callback.raises_penalty(point.x(), &point.y, measures) {
+            self.follow_penalty(run)?;
+        }
         run.factor(self.barrier.mu, corrector::predict)?;
         let converged = run.monitor.has_converged(&run.state, &run.newton.predictor);
         if let Some(steps) = self.escape(run, converged, callback)? {
@@ -43,11 +47,28 @@ impl NonlinearLoop {
             run.factor(self.barrier.mu, corrector::predict)?;
         }
         run.review(converged, callback)?;
-        let outcome = run.may_go_on(DIVERGED_SIZE, self.jammed >= JAM.stall_after, callback);
+        let outcome = run.may_go_on(DIVERGED_SIZE, self.jammed >= JAM.1, callback);
         if outcome == Err(End::Stalled) {
             self.jammed = 0;
         }
         outcome.and_then(|()| self.step(run))
+    }
+
+    /// The multipliers of the bounds take up the new slopes, so μ rises with what is now at stake.
+    fn follow_penalty(&mut self, run: &mut Run<'_>) -> Result<(), End> {
+        let before = run.state.problem.gradient.clone();
+        run.state.evaluate()?;
+        let State { point, shape, problem, .. } = &mut run.state;
+        let per_bound = shape.bounds[..shape.simple].iter().zip(&mut point.z);
+        for (bound, z) in per_bound.filter(|(bound, _)| bound.node() < shape.n) {
+            *z += (bound.sign * (problem.gradient[bound.node()] - before[bound.node()])).max(0.0);
+        }
+        run.state.measure(run.state.measures.objective);
+        run.forget_path();
+        run.monitor.forget_objective(&run.state);
+        (self.search, self.last_saddle) = (Search::new(&run.state), f64::INFINITY);
+        self.barrier.rescale(1.0);
+        Ok(())
     }
 
     /// Steps off a point that meets the first-order conditions, if there is a way down from it.
@@ -85,13 +106,10 @@ impl NonlinearLoop {
             (self, run);
         barrier.choose(state, newton, inertia.shift > 0.0, monitor.least_mu(state));
         let steps = Stepper { search, state, newton, barrier, inertia }.search_line()?;
-        inertia.is_jammed = search.longest < JAM.step;
+        inertia.is_jammed = search.longest < JAM.0;
         let is_infeasible =
             state.measures.primal_infeasibility() > state.rules.tolerances.feasibility;
         *jammed = if inertia.is_jammed && is_infeasible { *jammed + 1 } else { 0 };
-        if *jammed == JAM.loosen_after {
-            barrier.loosen(state)?;
-        }
         inertia.drop_runaway_duals(state, newton);
         Ok(steps)
     }

@@ -26,19 +26,33 @@ pub(crate) struct Tolerances {
     pub is_own: bool,
 }
 
+/// What part of the objective is a penalty on complementary pairs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Penalised {
+    No,
+    Partly,
+    /// Each side's multiplier is then a multiple of the other side, and stays so while steps are straight.
+    Wholly,
+}
+
 /// What holds for a whole run.
 #[derive(Clone, Copy)]
 pub(crate) struct Rules<'a> {
     pub options: &'a Options,
     pub stop: Stop<'a>,
     pub tolerances: Tolerances,
+    pub penalised: Penalised,
     /// The model is an LP or a convex QP, perhaps with cones, so its steps need no line search.
     pub(super) exact: bool,
 }
 
 impl<'a> Rules<'a> {
     pub fn new(options: &'a Options, stop: Stop<'a>, tolerances: Tolerances) -> Self {
-        Self { options, stop, tolerances, exact: false }
+        Self { options, stop, tolerances, penalised: Penalised::No, exact: false }
+    }
+
+    pub fn with_penalty(self, penalised: Penalised) -> Self {
+        Self { penalised, ..self }
     }
 
     pub(super) fn polishes(&self) -> bool {

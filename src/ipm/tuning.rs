@@ -46,15 +46,9 @@ pub const MULTIPLIER_BOOST: f64 = 1e3;
 
 // The barrier parameter of a nonlinear model.
 
-/// A run is jammed when bounds cut its steps below `step` while the rows do not hold. After
-/// `loosen_after` such steps μ rises by `loosening`, and after `stall_after` the run has stalled.
-pub struct Jam {
-    pub step: f64,
-    pub loosen_after: usize,
-    pub loosening: f64,
-    pub stall_after: usize,
-}
-pub const JAM: Jam = Jam { step: 0.02, loosen_after: 5, loosening: 100.0, stall_after: 8 };
+/// A run is jammed when bounds cut its steps below this while the rows do not hold. After so many such
+/// steps in a row it has stalled.
+pub const JAM: (f64, usize) = (0.02, 8);
 /// The cost, per unit of μ, of the slack of a one-sided bound. Without it the barrier pushes an
 /// otherwise indifferent variable to infinity.
 pub const SLACK_COST: f64 = 1e-5;

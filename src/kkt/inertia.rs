@@ -1,6 +1,6 @@
 //! The shift of the Hessian that gives the matrix one negative pivot for each row.
 
-use super::Blocks;
+use crate::model::SparseMatrix;
 
 /// The first shift, and its growth until a shift first succeeds.
 const FIRST_SHIFT: (f64, f64) = (1e-4, 10.0);
@@ -9,7 +9,7 @@ const FIRST_SHIFT: (f64, f64) = (1e-4, 10.0);
 const SHIFT_STEP: f64 = 4.0;
 /// The least shift, and the greatest as a multiple of the Hessian's largest entry.
 pub(super) const SHIFT_RANGE: (f64, f64) = (1e-20, 1e30);
-/// A variable whose own curvature is not negative gets this share of the shift.
+/// A variable that needs no shift of its own gets this share of the shift.
 const LEAST_SHARE: f64 = 1e-2;
 
 /// The shift to try after `failed`, if the search began at `least` and the last one ended at `last`.
@@ -22,9 +22,23 @@ pub(super) fn next_shift(failed: f64, least: f64, last: f64) -> f64 {
     }
 }
 
-/// Variable `j`'s part of `shift`, where `barrier` is its entry of `D`. A concave variable gets enough
-/// to mirror its curvature, so that the others need not be held still for its sake.
-pub(super) fn part_of_shift(blocks: Blocks<'_>, j: usize, barrier: f64, shift: f64) -> f64 {
-    let own = blocks.hessian.position(j, j).map_or(0.0, |k| blocks.hessian.values[k]);
-    (-2.0 * (own + barrier)).max(LEAST_SHARE * shift).min(shift)
+/// Writes the shift that would mirror each variable's negative curvature, where `barrier` is `D`. A product
+/// `h x y` is convex once the diagonals multiply to `h²`. The variable that its bounds hold less firmly
+/// makes up for that, so its need vanishes as the other goes to its bound.
+pub(super) fn find_needs(hessian: &SparseMatrix, barrier: &[f64], needs: &mut [f64]) {
+    needs.iter_mut().zip(barrier).for_each(|(need, barrier)| *need = -2.0 * barrier);
+    for (i, j, value) in hessian.entries().filter(|entry| entry.2 != 0.0) {
+        if i == j {
+            needs[j] -= 2.0 * value;
+            continue;
+        }
+        let [a, b] = [i, j].map(|k| barrier[k].max(value.abs()));
+        needs[i] += if a <= b { 2.0 * value * value / b } else { 0.0 };
+        needs[j] += if b <= a { 2.0 * value * value / a } else { 0.0 };
+    }
+}
+
+/// A variable's part of `shift`. It gets what it needs, so that the others are not held still for its sake.
+pub(super) fn part_of_shift(need: f64, shift: f64) -> f64 {
+    need.max(LEAST_SHARE * shift).min(shift)
 }

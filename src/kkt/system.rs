@@ -6,7 +6,7 @@
 use std::time::Instant;
 
 use super::ZERO_PIVOT;
-use super::inertia::{SHIFT_RANGE, next_shift, part_of_shift};
+use super::inertia::{SHIFT_RANGE, find_needs, next_shift, part_of_shift};
 use super::ldl::{FactorError, Ldl, Pattern, PivotRule, Pivots, Statistics, Stop, Values};
 use super::pivoted::{self, Pivoted};
 use super::refinement::{Accuracy, Refined, Refinement};
@@ -58,6 +58,8 @@ pub(crate) struct Kkt {
     shifted: Vec<f64>,
     added: Vec<f64>,
     regularised: Vec<f64>,
+    /// The shift that each variable would need by itself.
+    needs: Vec<f64>,
     /// The last shift that the inertia called for.
     pub last_shift: f64,
     second_opinion: BackOff,
@@ -91,6 +93,7 @@ impl Kkt {
             shifted: zeros(),
             added: zeros(),
             regularised: zeros(),
+            needs: zeros(),
             last_shift: 0.0,
             second_opinion: BackOff::default(),
             least_regularisation: options.least_regularisation,
@@ -137,7 +140,7 @@ impl Kkt {
         shift: f64,
         stop: Stop<'_>,
     ) -> Result<Pivots, FactorError> {
-        self.shift(|_, _| shift);
+        self.shift(|_| shift);
         self.factor_with(self.regularisation.setting, blocks, traits, stop)
     }
 
@@ -153,9 +156,9 @@ impl Kkt {
         let (rows, Correction { least, is_decisive }) = (blocks.jacobian.rows(), correction);
         let mut shift = least;
         loop {
-            self.shift(|j, barrier| match is_decisive || shift == least {
+            self.shift(|need| match is_decisive || shift == least {
                 true => shift,
-                false => part_of_shift(blocks, j, barrier, shift).max(least),
+                false => part_of_shift(need, shift).max(least),
             });
             let setting = self.regularisation.setting;
             let negative_curvature = match self.factor_with(setting, blocks, traits, stop) {
@@ -171,6 +174,9 @@ impl Kkt {
             }
             if is_decisive && shift == least && self.is_right_with_pivoting(blocks, traits, stop) {
                 break;
+            }
+            if shift == least {
+                find_needs(blocks.hessian, &self.diagonal, &mut self.needs);
             }
             shift = next_shift(shift, least, self.last_shift);
             if !shift.is_finite()
@@ -210,13 +216,13 @@ impl Kkt {
         is_right
     }
 
-    /// Adds `amount(variable, its entry of D)` to each variable's diagonal.
-    fn shift(&mut self, amount: impl Fn(usize, f64) -> f64) {
+    /// Adds `amount(its need)` to each variable's diagonal.
+    fn shift(&mut self, amount: impl Fn(f64) -> f64) {
         for (j, (shifted, (&entry, node))) in
             self.shifted.iter_mut().zip(self.diagonal.iter().zip(&self.nodes)).enumerate()
         {
             let is_variable = matches!(node, Node::FreeVariable | Node::Variable);
-            *shifted = if is_variable { entry + amount(j, entry) } else { entry };
+            *shifted = if is_variable { entry + amount(self.needs[j]) } else { entry };
         }
     }
 

@@ -3,6 +3,7 @@
 mod evaluate;
 mod nonlinear;
 mod observer;
+mod pairs;
 pub(crate) mod panics;
 mod problem;
 mod solution;
@@ -15,6 +16,7 @@ pub(crate) use evaluate::Linearisation;
 pub use nonlinear::{Derivatives, EvalError, Nonlinear, Requirement};
 pub use observer::Iteration;
 pub(crate) use observer::{Event, Observer, Phase};
+pub(crate) use pairs::{Node, OrderedSet, Pair, Side};
 pub(crate) use problem::{INFINITE_BOUND, Names, Sizes, widen};
 pub use problem::{Model, Sense};
 pub use solution::{Conflict, Failure, Limit, Member, Point, Solution, Status};

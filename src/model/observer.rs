@@ -46,6 +46,8 @@ pub(crate) enum Phase {
     SeekingFeasibility,
     /// Looking for a ray along which the objective improves without end.
     SeekingRay,
+    /// Solving with one side of each pair imposed.
+    OnBranch,
     /// Starting again with other settings.
     Restarting,
 }

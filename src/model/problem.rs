@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::panics::Callbacks;
-use super::{Nonlinear, SparseMatrix, Written};
+use super::{Nonlinear, OrderedSet, Pair, SparseMatrix, Written};
 
 /// A bound at least this large in magnitude means "no bound".
 pub(crate) const INFINITE_BOUND: f64 = 1e19;
@@ -74,6 +74,11 @@ pub struct Model {
     pub(crate) lifted: usize,
     /// Each run of variables `(t, u)` must have `|u| <= t`. They have no bounds besides.
     pub(crate) cones: Vec<Range<usize>>,
+    /// Rows and the variables that they are complementary to, and special ordered sets.
+    pub(crate) complements: Vec<(usize, usize)>,
+    pub(crate) sets: Vec<OrderedSet>,
+    /// What those become for a solve, together with kinks and products.
+    pub(crate) pairs: Vec<Pair>,
     /// The natural size of everything, if that was worked out.
     pub(crate) sizes: Option<Sizes>,
     pub(crate) written: Option<Arc<Written>>,
@@ -99,6 +104,9 @@ impl Model {
             dual_start: Vec::new(),
             lifted: 0,
             cones: Vec::new(),
+            complements: Vec::new(),
+            sets: Vec::new(),
+            pairs: Vec::new(),
             sizes: None,
             written: None,
             names: Arc::default(),
@@ -198,6 +206,7 @@ impl Model {
         self.nonlinear.is_none()
             && self.written.is_none()
             && self.cones.is_empty()
+            && self.complements.is_empty()
             && self.lifted == 0
     }
 

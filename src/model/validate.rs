@@ -24,6 +24,7 @@ impl Model {
         self.check_sizes()
             .and_then(|()| self.check_values())
             .and_then(|()| self.check_cones())
+            .and_then(|()| self.check_complements())
             .map_err(ModelError)
     }
 

@@ -259,6 +259,7 @@ fn purpose(phase: Phase) -> &'static str {
         Phase::Optimising => "back to the model's objective",
         Phase::SeekingFeasibility => "seeking a feasible point; the objectives are the violation",
         Phase::SeekingRay => "seeking a ray along which the objective improves without end",
+        Phase::OnBranch => "solving with one side of each complementary pair held",
         Phase::Restarting => "starting again with other settings",
     }
 }

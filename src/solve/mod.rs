@@ -4,8 +4,10 @@ mod auxiliary;
 mod certificate;
 mod conflict;
 mod diagnosis;
+mod form;
 mod incumbent;
 mod optimality;
+mod paired;
 mod postsolve_map;
 mod repair;
 mod run;
@@ -22,9 +24,9 @@ use std::ops::ControlFlow;
 use session::{Clock, Session};
 pub(crate) use verify::exact_optimum;
 
-use crate::model::{Event, Iteration, Model, ModelError, Observer, Solution, Status, panics};
+use crate::model::{Event, Iteration, Model, ModelError, Observer, Solution, panics};
 use crate::options::Options;
-use crate::transform::origin::Origin;
+use crate::transform::disjunctions;
 use crate::transform::triangular::{self, Substituted};
 
 /// Solves a model. An infeasible model or a limit is a [`Status`](crate::Status), not an error.
@@ -91,43 +93,22 @@ fn pipeline(
         _ => Cow::Borrowed(model),
     };
     let clock = Clock::new(options.time_limit, observer.interrupt());
-    let crossed = conflict::crossed_bounds(&model);
-    if (crossed.is_none() && options.presolve && options.uses_guesses())
-        && let Some(Substituted { x, blocks, largest }) =
-            triangular::substitute(&model, || clock.expired().is_some())
-    {
-        observer.event(&Event::Substituted { blocks, largest });
-        model.to_mut().start = x;
-    }
-    let origin = crossed.is_none().then(|| Origin::new(&model, options)).flatten();
-    let proved_convex = origin.as_ref().is_some_and(|origin| origin.is_convex);
-    let stays_convex = origin.as_ref().is_some_and(|origin| origin.stays_convex);
-    // Lifted apart, the terms of a convex sum need not be convex, so the pivots' signs are not known.
-    let signs_are_known =
-        stays_convex && origin.as_ref().is_some_and(|origin| origin.natural.lifted == 0);
-    let options = &Options {
-        proved_convex: stays_convex,
-        has_kinks: origin.as_ref().is_some_and(|origin| origin.has_kinks),
-        assume_convex: options.assume_convex || signs_are_known,
-        ..options.clone()
-    };
-    origin.iter().for_each(|origin| observer.event(&Event::Rewritten(&origin.rewritten)));
-    let mut session = Session::new(&clock, options, origin.as_ref(), observer);
-    let natural = origin.as_ref().map_or(&*model, |origin| &origin.natural);
-    let mut solution = crossed.unwrap_or_else(|| {
-        let first = strategy::solve(natural, natural, options, &mut session);
-        conflict::explain(natural, first, options, &mut session)
+    let mut session = Session::new(&clock, options, None, observer);
+    let mut solution = conflict::crossed_bounds(&model).unwrap_or_else(|| {
+        if let Some(paired) = disjunctions::as_pairs(&model) {
+            model = Cow::Owned(paired);
+        } else if options.presolve
+            && options.uses_guesses()
+            && let Some(Substituted { x, blocks, largest }) =
+                triangular::substitute(&model, || clock.expired().is_some())
+        {
+            session.event(&Event::Substituted { blocks, largest });
+            model.to_mut().start = x;
+        }
+        form::solve(&model, options, &mut session)
     });
     session.finish(&mut solution);
     solution.blame_memory();
-    solution.nonconvex &= !proved_convex;
-    let is_quadratic = natural.nonlinear.is_none();
-    solution.global = solution.status == Status::Optimal
-        && (proved_convex || (is_quadratic && !solution.nonconvex));
-    if let Some(origin) = &origin {
-        solution = origin.restore(solution);
-        solution.global = solution.global && !origin.is_convex_only_where_rows_fix();
-    }
     solution.drop_lifted(model.variable_count(), model.row_count());
     Ok(solution)
 }

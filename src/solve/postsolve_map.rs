@@ -28,7 +28,7 @@ pub(super) struct PostsolveMap<'a> {
 }
 
 impl PostsolveMap<'_> {
-    fn point(&self, x: &[f64], duals: &[f64]) -> Point {
+    pub fn point(&self, x: &[f64], duals: &[f64]) -> Point {
         let point = self.scaling.old_point(x, duals);
         let mut point = match self.presolve {
             Some((original, postsolve)) => postsolve.point(original, &point),
@@ -39,9 +39,9 @@ impl PostsolveMap<'_> {
     }
 
     /// The point without lifted variables and rows.
-    pub fn point_as_given(&self, x: &[f64], duals: &[f64]) -> Point {
+    pub fn point_as_given(&self, origin: Option<&Origin<'_>>, x: &[f64], duals: &[f64]) -> Point {
         let (mut point, mut given) = (self.point(x, duals), self.user);
-        if let Some(origin) = self.origin {
+        if let Some(origin) = origin {
             (point, given) = (origin.point(&point), origin.user);
         }
         point.x.truncate(given.variable_count());
@@ -50,9 +50,14 @@ impl PostsolveMap<'_> {
     }
 
     /// The user's variables that differ between two points, as `(variable, from, to)`.
-    pub fn moves(&self, before: &[f64], after: &[f64]) -> Vec<(usize, f64, f64)> {
+    pub fn moves(
+        &self,
+        origin: Option<&Origin<'_>>,
+        before: &[f64],
+        after: &[f64],
+    ) -> Vec<(usize, f64, f64)> {
         let no_duals = vec![0.0; self.scaled.m()];
-        let [from, to] = [before, after].map(|x| self.point_as_given(x, &no_duals).x);
+        let [from, to] = [before, after].map(|x| self.point_as_given(origin, x, &no_duals).x);
         (0..from.len()).filter(|&j| from[j] != to[j]).map(|j| (j, from[j], to[j])).collect()
     }
 

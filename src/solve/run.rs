@@ -9,7 +9,8 @@ use super::postsolve_map::PostsolveMap;
 use super::repair;
 use super::session::{Session, Task};
 use super::verify::onto_active_bounds;
-use crate::ipm::{End, PUSH, Progress, Rules, Solver, Start};
+use crate::complementarity::Penalty;
+use crate::ipm::{End, PUSH, Penalised, Progress, Rules, Solver, Start};
 use crate::model::{Event, Model, Phase, Solution, Status};
 use crate::options::Options;
 use crate::transform::objective_row::ObjectiveRow;
@@ -51,8 +52,8 @@ pub(super) fn run(
             (reduced, Some((working, postsolve)))
         }
         Presolved::Infeasible(weights) if farkas_margin(user, weights).is_some() => {
-            let point =
-                super::verify::assess_start(user, session.origin).with_status(Status::Infeasible);
+            let point = super::verify::assess_start(user, session.origin_of_run())
+                .with_status(Status::Infeasible);
             return Solution { farkas: Some(normalised(weights.clone())), failure: None, ..point };
         }
         _ => (working, None),
@@ -64,7 +65,8 @@ pub(super) fn run(
         Some(_) => scale::at_point(reduced, &x, None),
         None => scale::equilibrate(reduced),
     };
-    let (clock, origin) = (session.clock, session.origin);
+    let (clock, origin, penalty) =
+        (session.clock, session.origin_of_run(), session.penalty.clone());
     let stop = || clock.expired().is_some();
     let (mut incumbent, mut diagnosis, mut paused) =
         (Incumbent::default(), Diagnosis::default(), None);
@@ -81,14 +83,23 @@ pub(super) fn run(
         };
         let has_duals = plan == Plan::Warm && scaled.dual_start.len() == scaled.m();
         let duals = has_duals.then_some(&scaled.dual_start[..]);
-        let mu = paused.is_none().then(|| first_mu(&scaled, &first, &scaling)).flatten();
+        let centred = penalty.as_ref().and_then(Penalty::first_mu).map(|mu| mu * scaling.objective);
+        let mu = paused
+            .is_none()
+            .then(|| centred.or_else(|| first_mu(&scaled, &first, &scaling)))
+            .flatten();
         let start = Start { x: &first, duals, mu, cautious: plan == Plan::Cautious, push };
         if let Some(before) = before_repair.as_ref().filter(|_| paused.is_none()) {
-            session.event(&Event::StartRepaired(&map.moves(&scaling.new_x(before), &first)));
+            session.event(&Event::StartRepaired(&map.moves(
+                session.origin,
+                &scaling.new_x(before),
+                &first,
+            )));
         }
         let (rules, mut task) = (
-            Rules::new(options, &stop, map.tolerances()),
-            Optimise { map: &map, incumbent: &mut incumbent },
+            Rules::new(options, &stop, map.tolerances())
+                .with_penalty(penalty.as_ref().map_or(Penalised::No, Penalty::share)),
+            Optimise { map: &map, incumbent: &mut incumbent, penalty: penalty.as_ref() },
         );
         let mut watch = session.watching(&map, &scaled, &mut task);
         let begun = match paused.take() {
@@ -177,6 +188,7 @@ fn iterate(
 struct Optimise<'a> {
     map: &'a PostsolveMap<'a>,
     incumbent: &'a mut Incumbent,
+    penalty: Option<&'a Penalty>,
 }
 
 impl Task for Optimise<'_> {
@@ -187,6 +199,13 @@ impl Task for Optimise<'_> {
     fn accepts(&mut self, x: &[f64], duals: &[f64], exact: bool) -> bool {
         let (PostsolveMap { user, origin, options, .. }, point) =
             (self.map, self.map.assess(x, duals));
+        // Such a point only picks a branch, which is then solved and verified.
+        if let Some(penalty) = self.penalty {
+            let is_settled = penalty.is_settled(&point.solution.x);
+            return is_settled
+                .then(|| self.incumbent.conclude(point.with_status(Status::Optimal)))
+                .is_some();
+        }
         if !point.is_optimal(options) {
             if point.is_suboptimal(options) {
                 self.incumbent.offer(point, options);
@@ -208,6 +227,9 @@ impl Task for Optimise<'_> {
 
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
         let (map, measures) = (self.map, &progress.measures);
+        if self.penalty.is_some() {
+            return self.incumbent.has_verdict();
+        }
         if measures.primal_infeasibility() <= map.options.feasibility_tolerance {
             self.incumbent.note_objective(map.objective(measures.objective), map);
         }

@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::postsolve_map::PostsolveMap;
-use crate::ipm::{Callback, Progress, Solver};
+use crate::complementarity::Penalty;
+use crate::ipm::{Callback, Measures, Progress, Solver};
 use crate::model::{Event, Iteration, Model, Observer, Phase, Solution, Status};
 use crate::options::Options;
 use crate::transform::origin::Origin;
@@ -36,6 +37,8 @@ impl Clock {
 pub(super) struct Session<'a> {
     pub clock: &'a Clock,
     pub origin: Option<&'a Origin<'a>>,
+    /// During a run on a penalised model, which is not the user's.
+    pub penalty: Option<Penalty>,
     observer: &'a mut dyn Observer,
     iterations: usize,
     /// The user's limit covers the whole solve. The default one is granted by the strategy.
@@ -59,6 +62,7 @@ impl<'a> Session<'a> {
         Self {
             clock,
             origin,
+            penalty: None,
             observer,
             iterations: 0,
             limit_is_the_users: options.iteration_limit.is_some(),
@@ -70,6 +74,39 @@ impl<'a> Session<'a> {
             evaluation_seconds: 0.0,
             factorisation_seconds: 0.0,
         }
+    }
+
+    /// Does some work on one form of the model, with the same counts.
+    pub fn on<T>(
+        &mut self,
+        origin: Option<&Origin<'_>>,
+        work: impl FnOnce(&mut Session<'_>) -> T,
+    ) -> T {
+        let mut inner = Session { origin, observer: &mut *self.observer, penalty: None, ..*self };
+        let result = work(&mut inner);
+        let Session {
+            iterations,
+            limit,
+            stopped_by_observer,
+            evaluation_seconds,
+            factorisation_seconds,
+            ..
+        } = inner;
+        (self.iterations, self.limit, self.stopped_by_observer) =
+            (iterations, limit, stopped_by_observer);
+        (self.evaluation_seconds, self.factorisation_seconds) =
+            (evaluation_seconds, factorisation_seconds);
+        (self.shown_start, self.shown_factor) = (true, true);
+        result
+    }
+
+    /// How the model being run relates to the user's, if claims can be made of that.
+    pub fn origin_of_run(&self) -> Option<&'a Origin<'a>> {
+        self.origin.filter(|_| self.penalty.is_none())
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.shown_start
     }
 
     /// Allows the next run so many iterations, unless the user has set a limit.
@@ -99,7 +136,12 @@ impl<'a> Session<'a> {
 
     pub fn enter(&mut self, phase: Phase) {
         let previous = std::mem::replace(&mut self.phase, phase);
-        if previous != phase && (previous, phase) != (Phase::Restarting, Phase::Optimising) {
+        if previous != phase
+            && !matches!(
+                (previous, phase),
+                (Phase::Restarting | Phase::OnBranch, Phase::Optimising)
+            )
+        {
             self.event(&Event::Phase(phase));
         }
     }
@@ -159,8 +201,8 @@ impl Callback for Watch<'_, '_> {
         }
         session.iterations += usize::from(progress.steps.is_some());
         let (measures, steps) = (&progress.measures, progress.steps.unwrap_or_default());
-        let (map, is_own) = (self.map, session.phase == Phase::Optimising);
-        let shown = |value: f64| match map.origin {
+        let (map, origin, is_own) = (self.map, session.origin, session.phase == Phase::Optimising);
+        let shown = |value: f64| match origin {
             _ if !is_own => value + self.constant,
             Some(origin) => origin.objective(map.objective(value)),
             None => map.objective(value),
@@ -179,7 +221,7 @@ impl Callback for Watch<'_, '_> {
             primal_step: steps.primal,
             dual_step: steps.dual,
             shift: progress.shift,
-            point: &|| self.map.point_as_given(progress.x, progress.duals),
+            point: &|| map.point_as_given(origin, progress.x, progress.duals),
         };
         session.stopped_by_observer |= session.observer.iteration(&iteration).is_break();
     }
@@ -192,6 +234,19 @@ impl Callback for Watch<'_, '_> {
         self.task.retract();
     }
 
+    fn raises_penalty(&mut self, x: &[f64], duals: &[f64], measures: &Measures) -> bool {
+        let (map, session, scale) = (self.map, &self.session, self.map.scaling.objective.abs());
+        let penalty = session.penalty.as_ref().filter(|_| session.phase == Phase::Optimising);
+        let error = measures.primal_residual.max(measures.dual_residual) / scale;
+        let raises = penalty.is_some_and(|penalty| {
+            penalty.raises(&map.point(x, duals).x, measures.mu / scale, error)
+        });
+        if raises {
+            self.task.retract();
+        }
+        raises
+    }
+
     fn row_ones(&self) -> Vec<f64> {
         self.map.row_ones()
     }
@@ -201,7 +256,9 @@ impl Callback for Watch<'_, '_> {
     }
 
     fn wants_dependence(&self) -> bool {
-        !self.session.shown_start && self.session.observer.wants_dependence()
+        !self.session.shown_start
+            && self.session.penalty.is_none()
+            && self.session.observer.wants_dependence()
     }
 
     fn dependence(&mut self, count: usize, weights: &[f64]) {

@@ -66,7 +66,7 @@ fn fallback(model: &Model, guess: &[f64], best: &Solution, options: &Options) ->
 }
 
 /// Makes one run from `guess`, which may be empty.
-fn run_from(
+pub(super) fn run_from(
     user: &Model,
     working: &Model,
     guess: &[f64],
@@ -85,7 +85,7 @@ fn run_from(
     }
     // A distance from the bounds that the user gives is in the user's units.
     if let Some((origin, push)) = session
-        .origin
+        .origin_of_run()
         .zip(options.bound_push)
         .filter(|_| plan != Plan::Warm && working.nonlinear.is_some())
     {
@@ -113,23 +113,28 @@ pub(super) fn solve_quietly(model: &Model, options: &Options, clock: &Clock) -> 
     solve(model, model, options, &mut Session::new(clock, options, None, &mut Silent))
 }
 
+/// Whether the status is a claim, or else one that no other run could change.
+pub(super) fn is_settled(solution: &Solution) -> bool {
+    use Status::*;
+    matches!(
+        solution.status,
+        Optimal | Infeasible | InconsistentEquations | Unbounded | DualInfeasible | ResourceLimit
+    )
+}
+
 fn is_final(model: &Model, solution: &Solution, options: &Options) -> bool {
-    let is_linear = |weights: &Vec<f64>| farkas_margin(model, weights).is_some();
-    match solution.status {
-        // Without a proof of convexity, the claim rests on signs of it, so a second run must agree.
-        Status::Infeasible => {
-            options.is_convex() || solution.farkas.as_ref().is_some_and(is_linear)
-        }
-        status => matches!(
-            status,
-            Status::Optimal | Status::Unbounded | Status::DualInfeasible | Status::ResourceLimit
-        ),
-    }
+    // Without a proof of convexity, infeasibility rests on signs of it, so a second run must agree.
+    let is_linear =
+        |weights: &Vec<f64>| weights.len() == model.m() && farkas_margin(model, weights).is_some();
+    is_settled(solution)
+        && (solution.status != Status::Infeasible
+            || options.is_convex()
+            || solution.farkas.as_ref().is_some_and(is_linear))
 }
 
 /// A feasible point gives way only to one that is about as good, or to a proof that there is no
 /// optimum. It outranks any sign of infeasibility, and a sign of nonconvexity outranks signs of convexity.
-fn replaces(model: &Model, next: &Solution, best: &Solution, options: &Options) -> bool {
+pub(super) fn replaces(model: &Model, next: &Solution, best: &Solution, options: &Options) -> bool {
     let rank = |solution: &Solution| match solution.status {
         Status::Unbounded | Status::DualInfeasible => 0,
         Status::Infeasible if is_final(model, solution, options) => 0,

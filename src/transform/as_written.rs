@@ -5,8 +5,9 @@ use crate::expression::growth::{self, Growth, Growths};
 use crate::expression::range::Ranges;
 use crate::expression::rounding::{self, Computed};
 use crate::expression::{Walker, ridges, values};
-use crate::model::vector::dot;
-use crate::model::{Limit, Member, Model, Written};
+use crate::model::vector::{dot, excess};
+use crate::model::{Limit, Member, Model, Solution, Status, Written};
+use crate::options::Options;
 
 /// The model's functions at a point.
 pub(super) struct Values {
@@ -18,7 +19,7 @@ pub(super) struct Values {
     nodes: Vec<Computed>,
 }
 
-fn linear_objective<'a>(model: &'a Model, written: &'a Written) -> (&'a [f64], f64) {
+pub(super) fn linear_objective<'a>(model: &'a Model, written: &'a Written) -> (&'a [f64], f64) {
     let (cost, added) =
         written.unexpanded.as_ref().map_or((&model.cost, 0.0), |(cost, added)| (cost, *added));
     (cost, model.constant - added)
@@ -53,6 +54,7 @@ impl Values {
         model: &Model,
         duals: &[f64],
         moves: (impl Fn(usize) -> f64, f64),
+        is_paired: &[bool],
     ) -> f64 {
         let Some(written) = &model.written else { return 0.0 };
         let roots = written.functions.each().flat_map(|(row, terms)| {
@@ -62,7 +64,30 @@ impl Values {
         let ranges = || {
             Ranges::new(&written.graph, Limits::of(model, written).setting(model, written).bounds)
         };
-        ridges::largest_fall(&written.graph, &self.nodes, roots, moves, ranges)
+        ridges::largest_fall(&written.graph, &self.nodes, roots, moves, ranges, is_paired)
+    }
+}
+
+/// Gives a solution the values that the model as written has at its x, and withdraws a claim that they
+/// do not bear out on these `rows`.
+pub(super) fn revalue(model: &Model, solution: &mut Solution, rows: &[usize], options: &Options) {
+    let Some(found) = evaluate(model, &solution.x[..model.variable_count()]) else { return };
+    solution.dual_objective += found.objective.value - solution.objective;
+    solution.objective = found.objective.value;
+    solution.row_values = found.rows.iter().map(|row| row.value).collect();
+    for &i in rows {
+        let value = solution.row_values[i];
+        let missed = excess(value, model.row_lower[i], model.row_upper[i]) / (1.0 + found.terms[i]);
+        let missed = if value.is_nan() { f64::INFINITY } else { missed };
+        solution.primal_infeasibility = solution.primal_infeasibility.max(missed);
+    }
+    let has_point =
+        matches!(solution.status, Status::Optimal | Status::Suboptimal | Status::Unbounded);
+    if has_point
+        && (solution.primal_infeasibility > options.rough_feasibility()
+            || solution.objective.is_nan())
+    {
+        (solution.status, solution.global, solution.ray) = (Status::NumericalFailure, false, None);
     }
 }
 

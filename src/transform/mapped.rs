@@ -98,6 +98,9 @@ impl Mapping {
             cones: (old.cones.iter())
                 .map(|cone| new_variable[cone.start]..new_variable[cone.start] + cone.len())
                 .collect(),
+            complements: Vec::new(),
+            sets: Vec::new(),
+            pairs: Vec::new(),
             sizes: old.sizes.as_ref().map(|sizes| self.new_sizes(sizes)),
             written: None,
             names: Arc::default(),

@@ -2,6 +2,10 @@
 
 mod as_written;
 pub(crate) mod attach;
+pub(crate) mod definitions;
+pub(crate) mod disjunctions;
+mod edit;
+pub(crate) mod either;
 pub(crate) mod elastic;
 mod mapped;
 pub(crate) mod objective_row;

@@ -6,7 +6,7 @@ use crate::expression::rewrite::{Plan, is_understood};
 use crate::expression::rounding::Computed;
 use crate::expression::values;
 use crate::model::vector::{excess, normalised};
-use crate::model::{Conflict, Model, Point, Sizes, Solution};
+use crate::model::{Conflict, Model, Node, Pair, Point, Side, Sizes, Solution};
 use crate::options::Options;
 
 /// A model rewritten and in its natural units. Those are rounded to powers of two, so they change no value.
@@ -46,9 +46,10 @@ pub(crate) struct WrittenRow {
 }
 
 impl<'a> Origin<'a> {
-    /// `None` for an LP or QP given as matrices, which equilibration serves as well.
-    pub fn new(user: &'a Model, options: &Options) -> Option<Self> {
-        if user.written.is_none() && user.nonlinear.is_none() {
+    /// `None` for an LP or QP given as matrices, which equilibration serves as well. With `pairs`, the
+    /// kinks that are no epigraph become pairs.
+    pub fn new(user: &'a Model, options: &Options, pairs: bool) -> Option<Self> {
+        if user.written.is_none() && user.nonlinear.is_none() && user.pairs.is_empty() {
             return None;
         }
         let natural = units::fit_to(user, if options.uses_guesses() { &user.start } else { &[] });
@@ -61,7 +62,7 @@ impl<'a> Origin<'a> {
             let setting = limits.setting(user, written);
             is_convex = setting.is_convex(options.reformulate);
             // The method for cones would not keep a feasible start.
-            if let Some(plan) = Plan::new(&setting, options.reformulate, is_convex)
+            if let Some(plan) = Plan::new(&setting, options.reformulate, is_convex, pairs)
                 .filter(|_| !(options.uses_guesses() && user.starts_at_solution()))
             {
                 (rewritten, keeps_convexity) = (plan.summary(), plan.keeps_convexity());
@@ -83,14 +84,24 @@ impl<'a> Origin<'a> {
             .iter_mut()
             .chain(&mut ones.rows[user.row_count()..]);
         unwritten.for_each(|one| *one = 1.0);
+        let scaled = |side: Side| {
+            let value = match side.node {
+                Node::Variable(j) => side.value / mapping.variables[j].1,
+                Node::Row(i) => side.value * mapping.rows[i].1,
+            };
+            Side { value, ..side }
+        };
+        let pairs = model.pairs.iter().map(|pair| Pair { sides: pair.sides.map(scaled), ..*pair });
+        is_convex &= user.pairs.is_empty();
         let natural = Model {
+            pairs: pairs.collect(),
             lifted: model.lifted,
             sizes: Some(mapping.new_sizes(sizes)),
             ..mapping.apply(model)
         };
         let has_kinks = model.nonlinear.is_some()
             && model.written.as_ref().is_none_or(|written| written.graph.may_have_kinks());
-        let stays_convex = is_convex && keeps_convexity;
+        let stays_convex = is_convex && keeps_convexity && model.pairs.is_empty();
         Some(Self {
             user,
             natural,
@@ -176,7 +187,8 @@ impl<'a> Origin<'a> {
         let fall_beyond_kinks = if may_have_ridge {
             let Point { duals, .. } = self.point(&Point { x: x.to_vec(), duals: duals.to_vec() });
             let reach = |j: usize| mapping.variables[j].1 * (1.0 + x[j].abs());
-            found.fall_beyond_kinks(self.user, &duals, (reach, nearness)) * unit.abs()
+            let is_paired = self.way_back.as_ref().map_or(&[][..], |back| &back.is_paired);
+            found.fall_beyond_kinks(self.user, &duals, (reach, nearness), is_paired) * unit.abs()
         } else {
             0.0
         };

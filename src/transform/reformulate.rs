@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::attach::{Expressions, attach};
 use super::units::Natural;
 use crate::expression::range::Range;
-use crate::expression::rewrite::{Draft, Plan, Setting};
+use crate::expression::rewrite::{Bound, Draft, Plan, Setting};
 use crate::expression::survey::survey;
 use crate::expression::{Combination, values};
-use crate::model::{INFINITE_BOUND, Model, Sizes, SparseMatrix, Written};
+use crate::model::{INFINITE_BOUND, Model, Node, Pair, Side, Sizes, SparseMatrix, Written};
 use crate::options::Options;
 
 /// What the analyses need to know of a model besides its expressions.
@@ -27,7 +27,13 @@ impl Limits {
         let mut counts = vec![0_usize; m];
         own().for_each(|(i, ..)| counts[i] += 1);
         let range = |i: usize| Range::new(model.row_lower[i], model.row_upper[i]);
-        let rows = (0..m).map(|i| (range(i), counts[i] > 0)).collect();
+        let mut rows: Vec<_> = (0..m).map(|i| (range(i), counts[i] > 0)).collect();
+        // The value of a paired row matters both ways, as an equation's does.
+        for side in model.pairs.iter().flat_map(|pair| pair.sides) {
+            if let Node::Row(i) = side.node {
+                rows[i].0 = Range::new(side.value, side.value);
+            }
+        }
         written.functions.rows.iter().for_each(|(i, _)| counts[*i] = 0);
         for (i, j, value) in own().filter(|entry| counts[entry.0] == 1) {
             let implied = range(i).scaled(value.recip());
@@ -72,6 +78,8 @@ pub(super) struct WayBack {
     /// Rows that were restated, with how much steeper each was.
     pub restated: Vec<(usize, Combination)>,
     pub kinks: Vec<(usize, f64)>,
+    /// For each node of the user's expressions, whether pairs stand for it.
+    pub is_paired: Vec<bool>,
 }
 
 /// The rewritten model, with its sizes.
@@ -100,7 +108,10 @@ pub(super) fn apply(
         restated,
         pure_numbers,
         kinks,
+        pairs,
+        is_paired,
     } = draft;
+    let mut moved = vec![0.0; m + rows.len()];
     let Sizes { variables: own, rows: own_rows, objective } = &natural.sizes;
     let mut sizes =
         Sizes { variables: own[..n].to_vec(), rows: own_rows[..m].to_vec(), objective: *objective };
@@ -132,11 +143,25 @@ pub(super) fn apply(
         match row {
             None => model.constant += constant,
             Some(i) => {
+                moved[i] = constant;
                 (model.row_lower[i], model.row_upper[i]) =
                     (model.row_lower[i] - constant, model.row_upper[i] - constant)
             }
         }
     }
+    let own_pairs = user.pairs.iter().map(|pair| Pair {
+        sides: pair.sides.map(|side| match side.node {
+            Node::Row(i) => Side { value: side.value - moved[i], ..side },
+            Node::Variable(_) => side,
+        }),
+        ..*pair
+    });
+    let side = |bound| match bound {
+        Bound::OfVariable(j, sign) => Side::on_bound(&model, Node::Variable(j), sign),
+        Bound::OfRow(i, sign) => Side::on_bound(&model, Node::Row(i), sign),
+    };
+    model.pairs =
+        own_pairs.chain(pairs.into_iter().map(|bounds| Pair::new(bounds.map(side)))).collect();
     let own = (user.variable_count(), user.row_count());
     drop_far_bounds(&mut model.lower, &mut model.upper, &sizes.variables, own.0);
     drop_far_bounds(&mut model.row_lower, &mut model.row_upper, &sizes.rows, own.1);
@@ -150,7 +175,7 @@ pub(super) fn apply(
         Expressions { graph, functions, evaluator, scaling_factors: Default::default() };
     attach(&mut model, expressions, &survey, written.lift);
     size_lifted(&model, &mut sizes);
-    (Model { sizes: Some(sizes), ..model }, WayBack { restated, kinks })
+    (Model { sizes: Some(sizes), ..model }, WayBack { restated, kinks, is_paired })
 }
 
 /// A cap of 1e20 in a kink becomes a bound on what was added, from `first` on. Like the user's own it

@@ -1,6 +1,7 @@
 //! Runs the `loqo` executable as its users do.
 #![cfg(feature = "cli")]
 
+mod complementarity;
 mod driver;
 mod far_bounds;
 #[cfg(unix)]

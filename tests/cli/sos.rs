@@ -36,12 +36,6 @@ fn solved(stub: String, options: &str) -> serde_json::Value {
     Folder::new().write("m.nl", stub).json(&format!("m {options}"))
 }
 
-#[track_caller]
-fn assert_refused(result: &serde_json::Value, advice: &str) {
-    assert_eq!(result["solve_result_num"], 530);
-    assert_has(result["message"].as_str().unwrap(), advice);
-}
-
 #[test]
 fn a_concave_piecewise_term_is_solved_on_a_piece() {
     // <<4; 3, 1>> x, whose relaxation gives x = 5.1.
@@ -56,13 +50,13 @@ fn a_concave_piecewise_term_is_solved_on_a_piece() {
 }
 
 #[test]
-fn a_piecewise_term_that_fails_on_its_piece_is_refused_with_advice() {
+fn a_piecewise_term_that_no_piece_satisfies_gets_no_claim() {
     // With x from 4 to 8 and little weight on the middle breakpoint, only the chord is feasible.
     let stub = piecewise([0.0, 12.0, 18.0], 6.0)
         .replace("b\n0 0 10\n2 0\n2 0\n", "b\n0 4 8\n2 0\n0 0 0.1\n");
     let result = solved(stub, "");
-    assert_refused(&result, "option pl_linearize 0;");
-    assert_eq!(result["x"][0], 2.5);
+    assert_eq!(result["solve_result_num"], 510);
+    assert!(result["primal_infeasibility"].as_f64().unwrap() > 1e-3);
 }
 
 #[test]
@@ -80,25 +74,44 @@ fn a_set_declared_in_ampl_is_relaxed_and_the_message_says_if_it_is_broken() {
 fn a_set_from_pyomo_that_costs_nothing_is_kept() {
     let result = solved(from_pyomo(bakery_in_a_set(-1, [2, 1, 3])), "");
     assert_objective(&result, 190.0);
-    assert_eq!((&result["x"][2], &result["nonconvex"]), (&0.0.into(), &false.into()));
+    assert_eq!(result["x"][2], 0.0);
 }
 
 #[test]
-fn a_set_from_pyomo_that_binds_is_refused() {
-    for stub in [bakery_in_a_set(1, [1, 2, 3]), bakery_in_a_set(-1, [1, 3, 2])] {
-        assert_refused(&solved(from_pyomo(stub), ""), "mixed-integer solver");
+fn a_set_from_pyomo_that_binds_holds_exactly() {
+    for (stub, apart) in [(bakery_in_a_set(1, [1, 2, 3]), 1), (bakery_in_a_set(-1, [1, 3, 2]), 2)] {
+        let result = solved(from_pyomo(stub), "");
+        let x = numbers(&result["x"]);
+        assert_eq!((&result["solve_result_num"], x[0] * x[1]), (&0.into(), 0.0));
+        assert!(x.iter().filter(|&&x| x != 0.0).count() <= apart && x.iter().any(|&x| x > 1.0));
+        assert!(result["objective"].as_f64().unwrap() < 190.0 - 1e-3);
     }
 }
 
 #[test]
-fn sets_withhold_a_ray_but_not_infeasibility() {
+fn a_ray_keeps_to_the_sets_and_infeasible_rows_stay_so() {
     let stub = from_pyomo(bakery_in_a_set(1, [1, 2, 3]));
-    assert_refused(&solved(stub.replace("r\n1 80\n1 90\n", "r\n3\n3\n"), ""), "(SOS)");
+    let result = solved(stub.replace("r\n1 80\n1 90\n", "r\n3\n3\n"), "");
+    assert_eq!(result["solve_result_num"], 301);
+    let [x, ray] = ["x", "ray"].map(|key| numbers(&result[key]));
+    assert_eq!((0..3).filter(|&j| x[j] != 0.0 || ray[j] != 0.0).count(), 1);
     assert_eq!(solved(stub.replace("1 80\n", "1 -1\n"), "")["solve_result_num"], 201);
 }
 
 #[test]
-fn both_solves_share_the_iteration_limit() {
+fn a_discount_beyond_one_breakpoint_is_taken() {
+    // <<50; 9, 1>> x + 20 y with x + y >= 70, as AMPL writes it: x is 50, less one member, plus the other.
+    let stub = "g3 1 1 0\n5 4 1 0 1\n0 0\n0 0\n0 0 0\n0 0 0 1\n2 0 0 0 0\n9 3\n0 0\n0 0 0 0 0\n\
+        S0 4 sos\n1 16\n3 18\n2 16\n4 18\nS4 2 sosref\n1 -51\n2 76\nC0\nn0\nC1\nn0\nC2\nn0\nC3\nn0\n\
+        O0 0\nn450\nr\n2 20\n4 1\n1 0\n1 0\nb\n2 0\n0 0 50\n0 0 50\n0 0 1\n0 0 1\nk4\n1\n3\n5\n7\n\
+        J0 3\n0 1\n1 -1\n2 1\nJ1 2\n3 1\n4 1\nJ2 2\n1 1\n3 -51\nJ3 2\n2 1\n4 -51\nG0 3\n0 20\n1 -9\n2 1\n";
+    let result = solved(stub.into(), "");
+    assert_objective(&result, 470.0);
+    assert_near(&numbers(&result["x"])[..3], &[0.0, 0.0, 20.0]);
+}
+
+#[test]
+fn the_penalty_and_the_branch_share_the_iteration_limit() {
     let stub = || piecewise([0.0, 12.0, 18.0], 6.0);
     let needed = solved(stub(), "")["iterations"].as_u64().unwrap();
     let result = solved(stub(), &format!("iterlim={}", needed - 1));
@@ -115,12 +128,15 @@ fn a_set_in_an_mps_file_is_relaxed() {
 }
 
 #[test]
-fn the_library_refuses_only_the_sets_that_it_may_not_relax() {
-    let (folder, stub) = (Folder::new(), bakery_in_a_set(1, [1, 2, 3]));
+fn the_library_keeps_the_same_sets() {
+    let (folder, stub, options) =
+        (Folder::new(), bakery_in_a_set(1, [1, 2, 3]), loqo::Options::default());
     folder.write("ampl.nl", &stub).write("pyomo.nl", from_pyomo(stub));
-    let read = |name| loqo::read_stub(folder.path(name), &loqo::Options::default());
-    assert_eq!(read("ampl").unwrap().variable_count(), 3);
-    assert_has(&read("pyomo").unwrap_err().to_string(), "special ordered sets");
+    let nonzeros = |name| {
+        let model = loqo::read_stub(folder.path(name), &options).unwrap();
+        loqo::solve(&model, &options).unwrap().x.iter().filter(|&&x| x != 0.0).count()
+    };
+    assert_eq!([nonzeros("ampl"), nonzeros("pyomo")], [2, 1]);
 }
 
 #[test]

@@ -87,12 +87,11 @@ fn a_stub_may_have_any_name() {
 #[test]
 fn an_unsupported_model_gets_its_code_and_exit_status_zero() {
     let folder = Folder::new();
-    let complementary =
-        BAKERY_STUB.replace("\n0 0\n0 0\n", "\n0 0 1 0 0 0\n0 0\n").replace("1 80\n", "5 1 1\n");
-    folder.write("plan.nl", complementary + "x1\n1 7.5\n").run("plan -AMPL");
+    let logical = BAKERY_STUB.replace("3 2 2 0 0\n", "3 2 2 0 0 1\n") + "L0\no22\nv0\nn1\n";
+    folder.write("plan.nl", logical + "x1\n1 7.5\n").run("plan -AMPL");
     assert_eq!(folder.sol("plan.sol"), (vec![], vec![], 530));
     assert_eq!(numbers(&folder.json("plan")["x"]), [0.0, 7.5, 0.0]);
-    assert_has(&folder.read("plan.sol"), "complementarity");
+    assert_has(&folder.read("plan.sol"), "logical");
     assert!(folder.json("plan")["objective"].is_null());
 }
 

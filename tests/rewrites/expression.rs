@@ -45,6 +45,16 @@ impl Expr {
         operation(35, [operation(23, [self.clone(), limit.into()]), below.into(), above.into()])
     }
 
+    /// `if self <= other then below else above`.
+    pub fn up_to_other(
+        &self,
+        other: &Self,
+        below: impl Into<Self>,
+        above: impl Into<Self>,
+    ) -> Self {
+        operation(35, [operation(23, [self.clone(), other.clone()]), below.into(), above.into()])
+    }
+
     /// `numbers` are slopes and breakpoints in turn.
     pub fn piecewise(&self, numbers: &[f64]) -> Self {
         let operands = numbers.iter().map(|&number| number.into()).chain([self.clone()]);

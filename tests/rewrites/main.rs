@@ -3,6 +3,7 @@
 
 mod cones;
 mod curved_equations;
+mod definitions;
 mod degenerate;
 mod equations;
 mod exponentials;
@@ -11,6 +12,7 @@ mod faint;
 mod families;
 mod global;
 mod kinks;
+mod pairs;
 mod problem;
 mod refusals;
 mod saddles;

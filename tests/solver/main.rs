@@ -1,6 +1,7 @@
 //! The solver through its Rust API, on models whose answers are known.
 
 mod certificates;
+mod complementarity;
 mod compounding;
 mod cones;
 mod equations;

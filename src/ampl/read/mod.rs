@@ -34,7 +34,8 @@ pub(super) struct Contents {
     pub dual_start: Vec<f64>,
     pub graph: Graph,
     pub functions: Functions,
-    pub complementary_rows: Vec<usize>,
+    /// Each complementarity row, the code for the bounds that it is paired with, and its variable, from 1.
+    pub complements: Vec<(usize, i64, i64)>,
     pub set_suffixes: SetSuffixes,
     /// Those that the answer depends on.
     pub suffixes: Vec<Suffix>,

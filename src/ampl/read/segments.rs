@@ -305,10 +305,9 @@ impl<'a, 'h, S: Source<'a> + Clone> Segments<'h, S> {
                 b'3' => (-NONE, NONE),
                 b'4' => source.number().map(|value| (value, value))?,
                 b'5' if of_rows => {
-                    source.integer()?;
-                    source.count(self.header.variables)?;
-                    self.contents.complementary_rows.push(index);
-                    (-NONE, NONE)
+                    let (kind, variable) = (source.integer()?, source.integer()?);
+                    self.contents.complements.push((index, kind, variable));
+                    (if kind == 2 { -NONE } else { 0.0 }, if kind == 1 { NONE } else { 0.0 })
                 }
                 other => {
                     let other = other.escape_ascii();

@@ -100,7 +100,6 @@ fn a_model_may_be_empty() {
 fn unusual_constructs_are_named() {
     let unsupported = |text: String| parse(text.as_bytes()).unwrap().unsupported.unwrap();
     let plain = Sample::new(1, "v0", &["v0"]).text();
-    assert!(unsupported(plain.replace("r\n0 -1.0 9.0", "r\n5 1 1")).contains("complementarity"));
     let logical = plain.replace(" 1 1 1 0 0\n", " 1 1 1 0 0 1\n") + "L0\no22\nv0\nn1\n";
     assert!(unsupported(logical).contains("logical"));
     assert!(unsupported(Sample::new(1, "o57 v0 n0", &[]).text()).contains("round"));

@@ -2,6 +2,7 @@
 //! are multiplied out, constants are folded, and linear forms are sorted and shared.
 
 mod ramps;
+mod switches;
 
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
@@ -26,6 +27,12 @@ impl Combination {
 
     pub fn of(term: Term) -> Self {
         Self { constant: 0.0, terms: vec![term] }
+    }
+
+    pub fn times(mut self, factor: f64) -> Self {
+        self.constant *= factor;
+        rescale(&mut self.terms, factor);
+        self
     }
 
     /// Its value, given those of the nodes.
@@ -352,7 +359,9 @@ impl Builder {
             return;
         }
         self.push_node(Kind::Operation(operator), 1.0);
-        if operator.class() == Class::Logical {
+        if operator == Operator::IF {
+            self.restate_switch();
+        } else if operator.class() == Class::Logical {
             // Outside a condition, the ASL would give a comparison the derivative of a sum.
             self.push(1.0, &[]);
             self.push(0.0, &[]);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Plan, Push, Rewrite, Setting};
 use crate::expression::range::{Range, Ranges};
-use crate::expression::{Builder, Combination, Functions, Graph, Id, Kind, Operator};
+use crate::expression::{Builder, Combination, Functions, Graph, Id, Kind, Operator, Walker};
 
 pub struct Variable {
     pub range: Range,
@@ -17,6 +17,13 @@ pub struct Variable {
 pub struct Row {
     pub range: Range,
     pub size: f64,
+}
+
+/// A lower bound if the sign is 1, and an upper bound if it is -1.
+#[derive(Clone, Copy)]
+pub enum Bound {
+    OfVariable(usize, f64),
+    OfRow(usize, f64),
 }
 
 /// What a model is to be given in place of its expressions. Variables and rows are added after its own.
@@ -36,6 +43,10 @@ pub struct Draft {
     pub pure_numbers: Vec<usize>,
     /// Variables with a value at which some term has a kink.
     pub kinks: Vec<(usize, f64)>,
+    /// Of each two bounds, one must be met.
+    pub pairs: Vec<[Bound; 2]>,
+    /// For each old node, whether pairs now stand for it or for something that it is part of.
+    pub is_paired: Vec<bool>,
 }
 
 /// Each rule leaves its replacement on the builder's stack.
@@ -72,6 +83,16 @@ impl Plan {
             sizes,
             own_rows: setting.rows.len(),
         };
+        drafter.draft.is_paired = vec![false; graph.len()];
+        let mut walker = Walker::new(graph);
+        for (id, rewrite) in &nodes {
+            let parts: &[Id] = match rewrite {
+                Rewrite::OrderedSegments(..) => walker.reach(graph, [*id]),
+                Rewrite::Extreme(..) => &[*id],
+                _ => &[],
+            };
+            parts.iter().for_each(|&id| drafter.draft.is_paired[id as usize] = true);
+        }
         for id in graph.nodes().filter(|&id| pushes[id as usize] != Push::default()) {
             match nodes.pop_if(|node| node.0 == id) {
                 Some((_, rewrite)) => drafter.replace(&rewrite, sizes[id as usize]),
@@ -108,7 +129,9 @@ impl Drafter<'_> {
         match rewrite {
             Rewrite::Constant(value) => self.builder.push(*value, &[]),
             Rewrite::Argument(term) => self.push(&Combination::of(*term)),
-            Rewrite::Segments(function, base) => self.segments(function, *base),
+            Rewrite::Segments(function, base) => _ = self.segments(function, *base),
+            Rewrite::OrderedSegments(function, base) => self.ordered_segments(function, *base),
+            Rewrite::Extreme(sign, pieces) => self.extreme(*sign, pieces, size),
             Rewrite::Envelope(sign, pieces) => self.envelope(*sign, pieces, size),
             Rewrite::Norm(entries) => self.norm(entries),
             Rewrite::Quotient(entries, denominator) => self.quotient(entries, denominator),
@@ -193,6 +216,16 @@ impl Drafter<'_> {
     pub fn pop_row(&mut self, range: Range, size: f64) {
         self.pop_function(Some(self.own_rows + self.draft.rows.len()));
         self.draft.rows.push(Row { range, size });
+    }
+
+    pub fn free_variable(&mut self, start: f64, size: f64) -> Id {
+        self.variable(Variable { range: Range::ALL, start, size })
+    }
+
+    /// Adds a row that keeps `new` above `old` if the sign is 1, or below it if it is -1. Returns its bound.
+    pub fn limit(&mut self, old: &Combination, new: &Combination, sign: f64, size: f64) -> Bound {
+        self.tie(old, new, Range::new(f64::NEG_INFINITY, 0.0).scaled(sign), size);
+        Bound::OfRow(self.own_rows + self.draft.rows.len() - 1, -sign)
     }
 
     /// The value at the start, or zero if it has none.

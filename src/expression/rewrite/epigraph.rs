@@ -15,6 +15,13 @@ pub(super) fn is_kink(operator: Operator) -> bool {
     matches!(operator, Is::ABS | Is::MAX | Is::MIN | Is::LESS | Is::PIECEWISE | Is::IF)
 }
 
+/// A product that is a piecewise function with a kink, such as `e (0.9 - [e < 0])`.
+pub(super) fn kinked_product(graph: &Graph, id: Id) -> Option<(Piecewise, Id)> {
+    let is_product = graph.kind(id) == Kind::Operation(Operator::TIMES)
+        && !graph.operands(id).iter().all(|&factor| graph.is_affine(factor));
+    is_product.then(|| Piecewise::of(graph, id))?.filter(|(function, _)| function.has_kink())
+}
+
 /// The model pushes `sign` times the node down.
 pub(super) fn of_node(
     graph: &Graph,
@@ -23,6 +30,9 @@ pub(super) fn of_node(
     operator: Operator,
     sign: f64,
 ) -> Option<Rewrite> {
+    if let Some((function, base)) = kinked_product(graph, id) {
+        return function.bends(sign).then_some(Rewrite::Segments(function, base));
+    }
     is_kink(operator).then_some(())?;
     let operands = graph.operands(id);
     // The other piece would be a row that never binds, and one that is not convex if this is curved.
@@ -103,8 +113,8 @@ fn envelope(graph: &Graph, operator: Operator, sign: f64, operands: &[Id]) -> Re
 
 impl Drafter<'_> {
     /// The argument is an origin plus the way gone along each piece from there. Convexity makes the
-    /// optimum use up the nearer pieces first.
-    pub(super) fn segments(&mut self, function: &Piecewise, base: Id) {
+    /// optimum use up the nearer pieces first. Returns each piece's variable, and the way that it goes.
+    pub(super) fn segments(&mut self, function: &Piecewise, base: Id) -> Vec<Term> {
         let (argument, breaks) = (Combination::of((base, 1.0)), &function.breaks);
         let (now, size) = (self.value(&argument), self.size(&argument));
         let near = breaks.iter().copied().filter(|end| end.abs() <= FAR_BREAK * size);
@@ -136,6 +146,7 @@ impl Drafter<'_> {
         {
             self.draft.kinks.push((base as usize, kink));
         }
+        ways.terms
     }
 
     /// A variable that lies beyond every piece.
@@ -151,7 +162,7 @@ impl Drafter<'_> {
         let range = Range::new(floor, f64::INFINITY).scaled(sign);
         let beyond = Combination::of((self.variable(Variable { range, start, size }), 1.0));
         for piece in pieces.iter().filter(|piece| !is_constant(piece)) {
-            self.tie(piece, &beyond, Range::new(f64::NEG_INFINITY, 0.0).scaled(sign), size);
+            self.limit(piece, &beyond, sign, size);
         }
         self.builder.push(0.0, &beyond.terms);
     }

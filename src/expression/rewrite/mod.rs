@@ -4,14 +4,17 @@
 //! it applies. A pass from the leaves up then builds the new expressions.
 
 mod cone;
+pub mod definitions;
 mod draft;
 mod epigraph;
+mod paired;
 mod quotient;
 mod signed_root;
 mod sparse;
 mod stable;
 
-pub use draft::Draft;
+pub use draft::{Bound, Draft};
+use paired::Pairing;
 
 use super::allowance::Allowance;
 use super::curvature::Prover;
@@ -51,6 +54,9 @@ enum Rewrite {
     Segments(Piecewise, Id),
     /// The largest of the pieces if the sign is 1, and the least if it is -1.
     Envelope(f64, Vec<Combination>),
+    /// The same two for any push, with pairs that keep them exact.
+    OrderedSegments(Piecewise, Id),
+    Extreme(f64, Vec<Combination>),
     Norm(Vec<Combination>),
     /// The sum of the squares, over the denominator.
     Quotient(Vec<Combination>, Combination),
@@ -79,6 +85,7 @@ impl Rewrite {
             Self::Argument(_) => "monotone term",
             Self::Segments(..) => "piecewise term",
             Self::Envelope(..) => "max or min",
+            Self::OrderedSegments(..) | Self::Extreme(..) => "kink as pairs",
             Self::Norm(_) => "norm",
             Self::Quotient(..) => "quotient of squares",
             Self::LogSumExp(..)
@@ -108,7 +115,10 @@ impl Rewrite {
     /// The variables that it adds.
     fn variables(&self) -> usize {
         match self {
-            Self::Segments(function, _) => function.pieces.len(),
+            Self::Segments(function, _) | Self::OrderedSegments(function, _) => {
+                function.pieces.len()
+            }
+            Self::Extreme(_, pieces) => pieces.len() - 1,
             Self::Envelope(..)
             | Self::SignedRoot(..)
             | Self::WideLogSumExp(..)
@@ -252,7 +262,8 @@ fn admits_stand_ins(graph: &Graph, prover: &mut Prover<'_>, id: Id, sign: f64) -
 
 impl Plan {
     /// With `all` false, only terms that fixed variables leave without a derivative are replaced.
-    pub fn new(setting: &Setting<'_>, all: bool, is_convex: bool) -> Option<Self> {
+    /// With `pairs`, so are the kinks that are no epigraph.
+    pub fn new(setting: &Setting<'_>, all: bool, is_convex: bool, pairs: bool) -> Option<Self> {
         let graph = setting.graph;
         let (allowance, mut is_in_row) = (Allowance::new(graph), vec![false; graph.len()]);
         let row_roots = setting.functions.roots().skip(setting.functions.objective.len());
@@ -267,6 +278,7 @@ impl Plan {
         let ranges = Ranges::with(graph, setting.bounds, |id, range| match graph.kind(id) {
             _ if range.only_value().is_some() => range,
             Kind::Operation(Operator::IF) => Range::ALL,
+            _ if epigraph::kinked_product(graph, id).is_some() => Range::ALL,
             Kind::Operation(Operator::MIN) => Range { low: f64::NEG_INFINITY, ..range },
             Kind::Operation(operator)
                 if epigraph::is_kink(operator)
@@ -308,10 +320,13 @@ impl Plan {
                 is_kink || graph.operands(id).iter().any(|&operand| has_kink[operand as usize]);
         }
         let mut is_inner_factor = vec![false; graph.len()];
+        let mut pairing = (all && pairs).then(|| Pairing::new(graph, &ranges, &allowance));
         for id in graph.nodes().rev() {
             let push = plan.pushes[id as usize];
+            let mut as_pairs = || pairing.as_mut().filter(|_| has_kink[id as usize])?.of_node(id);
             let Kind::Operation(operator) = graph.kind(id) else {
                 plan.push_terms(graph.terms(id), push);
+                as_pairs();
                 continue;
             };
             if push == Push::default() {
@@ -337,7 +352,7 @@ impl Plan {
                 })
                 .flatten()
             });
-            match rewrite {
+            match rewrite.or_else(as_pairs) {
                 Some(rewrite) => {
                     plan.push_inputs(&rewrite, push, &ranges);
                     plan.nodes.push((id, rewrite));
@@ -415,9 +430,12 @@ impl Plan {
         match rewrite {
             Rewrite::Constant(_) => {}
             Rewrite::Argument(term) => self.push_terms([*term].into_iter(), push),
-            Rewrite::Segments(_, base) | Rewrite::SignedRoot(_, base, _) => {
+            Rewrite::Segments(_, base)
+            | Rewrite::OrderedSegments(_, base)
+            | Rewrite::SignedRoot(_, base, _) => {
                 self.push_terms([(*base, 1.0)].into_iter(), Push::BOTH)
             }
+            Rewrite::Extreme(_, pieces) => each(pieces, &|_| Push::BOTH),
             Rewrite::Envelope(_, pieces) => each(pieces, &|_| push),
             Rewrite::LogSumExp(factor, exponents)
             | Rewrite::WideLogSumExp(factor, exponents, _) => {

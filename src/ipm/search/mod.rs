@@ -1,6 +1,7 @@
 //! The step of a nonlinear model: a backtracking search with second-order corrections.
 
 mod filter;
+mod longer;
 mod trial;
 
 use filter::{Filter, Merit, Origin};
@@ -18,9 +19,6 @@ use crate::model::vector::max_norm;
 const TRIALS: (usize, usize) = (20, 60);
 /// At most so many second-order corrections are tried, while each leaves this share of the violation.
 const SECOND_ORDER_CORRECTIONS: (usize, f64) = (4, 0.99);
-/// A full step is doubled, up to this length, if it wins this share of what its slope promises, and
-/// while the violation stays below this share of the tolerance. On a parabola it would win half.
-const EXTENSION: (f64, f64, f64) = (1024.0, 0.6, 1e-4);
 /// A change below this share of the allowed gap may be lost in the rounding of a long sum.
 const UNMEASURABLE: f64 = 0.1;
 
@@ -31,6 +29,8 @@ pub(super) struct Search {
     residuals: Residuals,
     /// The rows' residuals that a second-order correction removes.
     aim: Vec<f64>,
+    /// Along a bent path, the step of each node.
+    lengths: Vec<f64>,
     /// The step that the bounds allowed last.
     pub longest: f64,
 }
@@ -39,7 +39,14 @@ impl Search {
     pub fn new(state: &State<'_>) -> Self {
         let shape = &state.shape;
         let (trial, residuals) = (Iterate::zeros(shape), Residuals::zeros(shape));
-        Self { filter: Filter::default(), trial, residuals, aim: vec![0.0; shape.m], longest: 1.0 }
+        Self {
+            filter: Filter::default(),
+            trial,
+            residuals,
+            aim: vec![0.0; shape.m],
+            lengths: vec![0.0; shape.n + shape.m],
+            longest: 1.0,
+        }
     }
 }
 
@@ -94,7 +101,7 @@ impl Stepper<'_, '_> {
             .filter(|steps| steps.shorter() >= predicted.shorter())?;
         let trial = self.try_step(steps.primal)?;
         let origin = Some(self.origin()).filter(|origin| !self.is_uphill(origin))?;
-        let (trial, length) = self.extend(&origin, trial, steps.primal);
+        let (trial, length) = self.lengthen(&origin, trial, steps.primal);
         let extended = Steps { primal: length, ..steps };
         self.take_if_it_passes(&origin, trial, extended, steps.primal, 1.0).then_some(extended)
     }
@@ -123,11 +130,16 @@ impl Stepper<'_, '_> {
 
         let trusted =
             LONGEST_MOVE * self.state.measures.primal_size / max_norm(self.newton.direction.x());
+        let unbent = longest.primal;
         let longest = Steps { primal: longest.primal.min(trusted), ..longest };
         let mut step = longest.primal;
         for attempt in 0..TRIALS.1 {
             if let Some(trial) = self.try_step(step) {
-                let (trial, length) = self.extend(&origin, trial, step);
+                let (trial, length) = if step == unbent {
+                    self.lengthen(&origin, trial, step)
+                } else {
+                    (trial, step)
+                };
                 let steps = Steps { primal: length, ..longest };
                 if self.take_if_it_passes(&origin, trial, steps, step, step / longest.primal) {
                     if steps.shorter() >= 1.0 {
@@ -151,37 +163,6 @@ impl Stepper<'_, '_> {
             }
         }
         None
-    }
-
-    /// A full step is too short along negative curvature, and high on an exponential or a steep power,
-    /// where it gains only a fixed factor. So from a feasible point longer ones are tried while they pay.
-    fn extend(&mut self, origin: &Origin, mut trial: Merit, mut step: f64) -> (Merit, f64) {
-        let ((longest, share, violation), from) = (EXTENSION, origin.merit);
-        let feasible =
-            violation * self.state.rules.tolerances.feasibility * self.state.measures.primal_size;
-        let noise = 10.0 * from.rounding() + origin.penalty * from.violation;
-        if step < 1.0
-            || from.violation.max(trial.violation) > feasible
-            || -origin.slope <= noise
-            || trial.barrier - from.barrier > share * origin.slope
-        {
-            return (trial, step);
-        }
-        let room =
-            longest.min(LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal);
-        // The barrier alone would lead on to where a decaying objective underflows and has no slope.
-        let pays = |further: &Merit, trial: &Merit| {
-            further.barrier < trial.barrier
-                && (further.objective - trial.objective).abs() > from.rounding()
-                && further.violation <= feasible
-        };
-        while 2.0 * step <= room {
-            match self.try_step(2.0 * step) {
-                Some(further) if pays(&further, &trial) => (trial, step) = (further, 2.0 * step),
-                _ => return (self.try_step(step).unwrap_or(trial), step),
-            }
-        }
-        (trial, step)
     }
 
     /// Second-order corrections: solve again with the rows' curvature added to their residuals.

@@ -44,12 +44,32 @@ impl Stepper<'_, '_> {
 
     /// Evaluates the model a step along `direction`, leaving the point in `trial`.
     pub(super) fn try_step(&mut self, step: f64) -> Option<Merit> {
+        self.try_bent_step(step, step)
+    }
+
+    /// Beyond the `straight` step, each node goes only most of the way to its own bounds.
+    pub(super) fn try_bent_step(&mut self, step: f64, straight: f64) -> Option<Merit> {
         let (n, model, honoured) =
             (self.state.shape.n, self.state.problem.model, self.state.rules.honours_bounds());
         let trial = &mut self.search.trial;
         trial.copy_from(&self.state.point);
         add_scaled(&mut trial.v, step, &self.newton.direction.v);
         add_scaled(&mut trial.t, step, &self.newton.direction.t);
+        if step > straight {
+            let (point, direction) = (&self.state.point, &self.newton.direction);
+            let (bounds, lengths) = (&self.state.shape.bounds, &mut self.search.lengths);
+            lengths.fill(step);
+            for (bound, (t, dt)) in
+                bounds.iter().zip(point.t.iter().zip(&direction.t)).filter(|bound| *bound.1.1 < 0.0)
+            {
+                lengths[bound.node()] =
+                    lengths[bound.node()].min((LONG_STEP * t / -dt).max(straight));
+            }
+            for (k, node) in bounds.iter().map(|bound| bound.node()).enumerate() {
+                trial.v[node] = point.v[node] + lengths[node] * direction.v[node];
+                trial.t[k] = point.t[k] + lengths[node] * direction.t[k];
+            }
+        }
         if honoured {
             // Only rounding can have carried x outside.
             for (x, (&lower, &upper)) in

@@ -15,14 +15,10 @@ const FIRST_MU: f64 = 0.1;
 const MEAN_VIOLATION: (f64, f64) = (1e-8, 10.0);
 /// The weight of the distance from the stuck point, per root of μ. It only picks among equally feasible points.
 const PROXIMAL_WEIGHT: f64 = 1e-3;
-/// The target rises by this factor each iteration, to this multiple of the first, so that a slow
-/// restoration hands back early.
-const EASING: (f64, f64) = (1.05, 5.0);
 
 struct Restore<'a> {
     map: &'a PostsolveMap<'a>,
     target: f64,
-    loosest_target: f64,
     is_proximal: bool,
     x: Vec<f64>,
     outcome: Feasibility,
@@ -38,14 +34,8 @@ pub(in crate::solve) fn restore(
     session: &mut Session<'_>,
 ) -> Feasibility {
     let model = map.scaled;
-    let mut task = Restore {
-        map,
-        loosest_target: EASING.1 * target,
-        target,
-        is_proximal: true,
-        x: x.to_vec(),
-        outcome: Feasibility::Unknown,
-    };
+    let mut task =
+        Restore { map, target, is_proximal: true, x: x.to_vec(), outcome: Feasibility::Unknown };
     for is_proximal in [true, false] {
         let Ok(violation) = model.violation(&task.x) else { break };
         let mu =
@@ -126,7 +116,6 @@ impl Task for Restore<'_> {
     fn is_settled_by(&mut self, progress: &Progress<'_>) -> bool {
         let model = self.map.scaled;
         self.x.copy_from_slice(&progress.x[..model.n()]);
-        self.target = (EASING.0 * self.target).min(self.loosest_target);
         let reached = model.violation(&self.x).is_ok_and(|violation| violation <= self.target);
         if reached {
             self.outcome = Feasibility::Reached(self.x.clone());

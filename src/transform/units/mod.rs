@@ -4,7 +4,7 @@ mod fit;
 
 use crate::expression::Walker;
 use crate::expression::size::{NodeSizes, Size, Wishes};
-use crate::model::{Model, Sizes, SparseMatrix, Written};
+use crate::model::{Model, Node, Sizes, SparseMatrix, Written};
 
 /// The weights of these wishes; that on a term weighs 1.
 const GUESS: f64 = 9.0;
@@ -91,6 +91,11 @@ impl Survey<'_> {
         for (i, (&lower, &upper)) in model.row_lower.iter().zip(&model.row_upper).enumerate() {
             for bound in [Some(lower), (upper != lower).then_some(upper)].into_iter().flatten() {
                 self.wishes.term_of(self.function(Some(i)), Size::of(bound));
+            }
+        }
+        for side in model.pairs.iter().flat_map(|pair| pair.sides) {
+            if let (Node::Row(i), true) = (side.node, side.distances(model).0 < 0.0) {
+                self.wishes.term_of(self.function(Some(i)), Size::of(side.value));
             }
         }
         for j in 0..model.n() {
