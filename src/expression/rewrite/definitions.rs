@@ -10,6 +10,9 @@ use crate::expression::curvature::Prover;
 use crate::expression::range::{Range, Ranges};
 use crate::expression::{Graph, Id, Kind, Term, Walker, atoms, monotony, values};
 
+/// A sign is handed on through at most so many nested definitions.
+const SIGN_ROUNDS: usize = 8;
+
 /// The model's linear terms, and the variables and rows whose values matter both ways.
 pub struct Linear<'a> {
     pub cost: &'a [f64],
@@ -86,8 +89,13 @@ impl Definitions {
         let is_kinked = |term: &Term| has_kink[term.0 as usize];
         (0..terms.len()).find(|&i| is_equation[i] && terms[i].iter().any(is_kinked))?;
         let mut pass = Pass::new(setting, linear, terms);
-        let signed = pass.with_implied_signs(&is_equation);
-        pass.ranges = Ranges::new(graph, &signed);
+        let mut signed = setting.bounds.to_vec();
+        for _ in 0..SIGN_ROUNDS {
+            if !pass.imply_signs(&is_equation, &mut signed) {
+                break;
+            }
+            pass.ranges = Ranges::new(graph, &signed);
+        }
         let is_nonlinear: Vec<bool> =
             (0..signed.len()).map(|j| pass.uses[j] > pass.linear_uses[j].0).collect();
         let steps = pass.settle(is_equation);
@@ -214,22 +222,21 @@ impl<'a> Pass<'a> {
         parts.fold(start, |total, &(id, weight)| total.with(self.ranges.of(id).scaled(weight), 1))
     }
 
-    /// The bounds, with a zero for each free variable whose sign a nonlinear equation fixes.
-    fn with_implied_signs(&self, is_equation: &[bool]) -> Vec<Range> {
-        let mut bounds = self.setting.bounds.to_vec();
+    /// Bounds by zero each variable whose sign a nonlinear equation fixes. Returns whether there was one.
+    fn imply_signs(&self, is_equation: &[bool], bounds: &mut [Range]) -> bool {
+        let mut has_changed = false;
         for &(row, _) in self.setting.functions.rows.iter().filter(|row| is_equation[row.0]) {
             let total = self.total(row);
             for &(j, coefficient) in &self.linear.rows[row] {
-                let (own, implied) =
-                    (&mut bounds[j as usize], total.solved_for(coefficient, self.ranges.of(j)));
-                match implied.sign() {
-                    Some(1.0) if own.low < 0.0 && own.high > 0.0 => own.low = 0.0,
-                    Some(_) if own.low < 0.0 && own.high > 0.0 => own.high = 0.0,
-                    _ => {}
+                let own = &mut bounds[j as usize];
+                let implied = total.solved_for(coefficient, self.ranges.of(j));
+                if let Some(sign) = implied.sign().filter(|_| own.sign().is_none()) {
+                    *(if sign > 0.0 { &mut own.low } else { &mut own.high }) = 0.0;
+                    has_changed = true;
                 }
             }
         }
-        bounds
+        has_changed
     }
 
     fn settle(&mut self, mut is_open: Vec<bool>) -> Vec<Step> {
