@@ -70,6 +70,12 @@ pub trait Nonlinear: Send + Sync {
         let _ = rows;
         true
     }
+
+    /// Lets the solver recognise its own wrappers. Not part of the stable interface.
+    #[doc(hidden)]
+    fn as_any(&self) -> Option<&dyn std::any::Any> {
+        None
+    }
 }
 
 /// The derivatives that [`Nonlinear`] terms supply.

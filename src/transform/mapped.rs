@@ -1,5 +1,6 @@
 //! A model seen through a selection and scaling of its variables and rows.
 
+use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::model::{EvalError, Model, Nonlinear, Point, Requirement, Sense, Sizes, SparseMatrix};
@@ -112,7 +113,28 @@ impl Mapping {
     /// The old nonlinear terms in the new model's numbering. The new model may have further
     /// variables and rows after the mapped ones; the terms ignore them.
     pub fn terms(&self, old: Arc<dyn Nonlinear>) -> Arc<dyn Nonlinear> {
-        Arc::new(MappedTerms::new(self.clone(), old))
+        // Each layer would copy every derivative at every point.
+        let inner = old.as_any().and_then(<dyn Any>::downcast_ref::<MappedTerms>);
+        Arc::new(match inner.and_then(|inner| Some((self.after(&inner.mapping)?, &inner.old))) {
+            Some((both, oldest)) => MappedTerms::new(both, oldest.clone()),
+            None => MappedTerms::new(self.clone(), old),
+        })
+    }
+
+    /// The one mapping that does `first` and then this, unless something was added in between.
+    fn after(&self, first: &Self) -> Option<Self> {
+        let chain = |second: &[(usize, f64)], first: &[(usize, f64)]| {
+            second.iter().map(|&(k, scale)| (first[k].0, first[k].1 * scale)).collect()
+        };
+        (self.held.len() == first.variables.len() && self.old_rows == first.rows.len()).then(|| {
+            Self {
+                variables: chain(&self.variables, &first.variables),
+                rows: chain(&self.rows, &first.rows),
+                objective: self.objective * first.objective,
+                held: first.old_x(&self.held),
+                old_rows: first.old_rows,
+            }
+        })
     }
 
     pub fn new_sizes(&self, old: &Sizes) -> Sizes {
@@ -260,6 +282,10 @@ fn gather(entries: &[Entry], old: &[f64], new: &mut [f64]) {
 }
 
 impl Nonlinear for MappedTerms {
+    fn as_any(&self) -> Option<&dyn Any> {
+        Some(self)
+    }
+
     fn objective_variables(&self) -> Vec<usize> {
         let old =
             if self.mapping.objective == 0.0 { Vec::new() } else { self.old.objective_variables() };

@@ -55,7 +55,7 @@ pub struct Trouble {
     pub text: String,
 }
 
-type Result<T> = std::result::Result<T, Trouble>;
+pub type Result<T> = std::result::Result<T, Trouble>;
 
 struct Handle(*mut shim::loqo_asl);
 

@@ -1,11 +1,13 @@
 //! Values and derivatives of a stub's nonlinear terms, from the ASL.
 
 mod asl;
+mod batch;
 mod division;
 mod parts;
 mod products;
 mod quadratic;
 mod rewrite;
+mod shapes;
 
 use std::ffi::CString;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -14,8 +16,9 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 pub(super) use asl::date;
 use asl::{Asl, Culprit, Trouble};
 use division::{Division, Use};
+use parts::{Engine, Part};
 use products::Product;
-use rewrite::{Map, Rewriter};
+use rewrite::Rewriter;
 
 use crate::expression::{Functions, Graph, Id, Kind, Term, Walker, domain};
 use crate::model::{EvalError, Evaluator, Model, Nonlinear, Requirement};
@@ -40,26 +43,38 @@ impl WithLibraries {
         depth: usize,
     ) -> Option<String> {
         let loaded = (!graph.imports.is_empty()).then(|| self.load(graph, functions, depth))?;
-        loaded.asls.err().filter(|trouble| trouble.culprit == Culprit::Import).map(|t| t.text)
+        loaded.engines.err().filter(|trouble| trouble.culprit == Culprit::Import).map(|t| t.text)
     }
 
     fn load(&self, graph: &Graph, functions: &Functions, depth: usize) -> Loaded {
-        let Division { products, functions, uses } = division::divide(graph, functions);
-        let (mut rewriter, mut parts, mut asls) =
-            (Rewriter::new(graph, depth), Vec::new(), Ok(Vec::new()));
+        let Division { products, batches, batched_operations, functions, uses } =
+            division::divide(graph, functions);
+        let (mut parts, mut engines) = (Vec::new(), Vec::<Box<dyn Engine>>::new());
+        let (mut rewriter, mut failure) = (Rewriter::new(graph, depth), None);
         for (functions, uses) in parts::split(graph, functions, uses) {
             let (image, map) = rewriter.rewrite(&functions);
             parts.push(Part { map, uses });
-            asls = asls.and_then(|mut asls| {
-                asls.push(Asl::read(&image, &self.libraries)?);
-                Ok(asls)
-            });
+            match Asl::read(&image, &self.libraries) {
+                Ok(asl) => engines.push(Box::new(asl)),
+                Err(trouble) => failure = Some(trouble),
+            }
+        }
+        let is_large = parts.len() > 1 || batched_operations >= 2 * parts::LEAST_OPERATIONS;
+        for (part, batch) in batches {
+            parts.push(part);
+            engines.push(Box::new(batch));
         }
         let curvature = products
             .iter()
             .flat_map(|product| product.curvature().map(|entry| (product.row, entry.2)))
             .collect();
-        Loaded { asls: asls.map(Mutex::new), parts, products, curvature }
+        Loaded {
+            engines: failure.map_or(Ok(Mutex::new(engines)), Err),
+            is_large,
+            parts,
+            products,
+            curvature,
+        }
     }
 }
 
@@ -103,38 +118,19 @@ struct Terms {
 
 struct Loaded {
     /// One for each part.
-    asls: Result<Mutex<Vec<Asl>>, Trouble>,
+    engines: Result<Mutex<Vec<Box<dyn Engine>>>, Trouble>,
     parts: Vec<Part>,
+    /// More threads would pay.
+    is_large: bool,
     products: Vec<Product>,
     /// The products' entries in the Hessian, each with its row.
     curvature: Vec<(Option<usize>, f64)>,
-}
-
-/// How one of the ASL's stubs enters the model.
-struct Part {
-    map: Map,
-    uses: Vec<Use>,
 }
 
 impl From<Trouble> for EvalError {
     fn from(Trouble { culprit, text }: Trouble) -> Self {
         let lacks_memory = culprit == Culprit::Library && text.contains("memory");
         Self { lacks_memory, ..Self::in_objective(text) }
-    }
-}
-
-impl Part {
-    fn blame(&self, trouble: Trouble) -> EvalError {
-        let row = match trouble.culprit {
-            Culprit::Row(row) => self.map.rows.get(row).copied(),
-            Culprit::Defined(k) => self.map.defined.get(k).and_then(|defined| defined.1),
-            Culprit::Objective | Culprit::Import | Culprit::Library => None,
-        };
-        EvalError { row, ..trouble.into() }
-    }
-
-    fn move_to(&self, asl: &mut Asl, x: &[f64]) {
-        asl.move_to(self.map.variables.iter().map(|&j| x[j]));
     }
 }
 
@@ -149,18 +145,17 @@ impl Terms {
         (is_constant && self.graph.nodes().start > 0).then_some(0)
     }
 
-    fn asls(&self) -> Result<MutexGuard<'_, Vec<Asl>>, EvalError> {
-        let asls = self.loaded().asls.as_ref();
-        let asls = asls.map_err(Trouble::clone)?;
-        Ok(asls.lock().unwrap_or_else(PoisonError::into_inner))
+    fn engines(&self) -> Result<MutexGuard<'_, Vec<Box<dyn Engine>>>, EvalError> {
+        let engines = self.loaded().engines.as_ref();
+        let engines = engines.map_err(Trouble::clone)?;
+        Ok(engines.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     fn threads(&self) -> usize {
         static CORES: OnceLock<usize> = OnceLock::new();
         match self.loader.threads.load(Ordering::Relaxed) {
-            0 if self.loaded().parts.len() > 1 => {
-                *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
-            }
+            _ if !self.loaded().is_large => 1,
+            0 => *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)),
             threads => threads,
         }
     }
@@ -169,15 +164,26 @@ impl Terms {
     fn at(
         &self,
         x: &[f64],
-        compute: impl Fn(&mut Asl) + Sync,
-    ) -> Result<MutexGuard<'_, Vec<Asl>>, EvalError> {
-        let mut asls = self.asls()?;
-        parts::share(self.threads(), self.loaded().parts.iter().zip(&mut *asls), |(part, asl)| {
-            part.move_to(asl, x);
-            compute(asl);
-        });
-        Ok(asls)
+        compute: impl Fn(&mut dyn Engine) + Sync,
+    ) -> Result<MutexGuard<'_, Vec<Box<dyn Engine>>>, EvalError> {
+        let mut engines = self.engines()?;
+        parts::share(
+            self.threads(),
+            self.loaded().parts.iter().zip(&mut *engines),
+            |(part, engine)| {
+                engine.move_to(x, &part.map.variables);
+                compute(engine.as_mut());
+            },
+        );
+        Ok(engines)
     }
+}
+
+#[cfg(test)]
+pub(super) fn has_batches(model: &Model) -> bool {
+    let divide =
+        |written: &crate::model::Written| division::divide(&written.graph, &written.functions);
+    model.written.as_deref().is_some_and(|written| !divide(written).batches.is_empty())
 }
 
 /// The ASL checks its functions, but lets sums and products overflow.
@@ -205,7 +211,7 @@ impl Nonlinear for Terms {
     fn jacobian_pattern(&self) -> Vec<(usize, usize)> {
         let Loaded { parts, products, .. } = self.loaded();
         let uses = parts.iter().flat_map(|Part { map, uses }| {
-            uses.iter().map(|used| (used.row, &map.jacobian[map.span(used.function)]))
+            uses.iter().filter_map(|used| Some((used.row?, &map.jacobian[map.span(used.function)])))
         });
         let of_uses = uses
             .clone()
@@ -222,22 +228,27 @@ impl Nonlinear for Terms {
         let Loaded { parts, products, .. } = self.loaded();
         let mut pattern: Vec<_> =
             products.iter().flat_map(Product::curvature).map(|(i, j, _)| (i, j)).collect();
-        for (Part { map, .. }, asl) in
-            parts.iter().zip(self.asls().iter().flat_map(|asls| asls.iter()))
+        for (Part { map, .. }, engine) in
+            parts.iter().zip(self.engines().iter().flat_map(|engines| engines.iter()))
         {
-            pattern
-                .extend(asl.hessian_pattern().map(|(i, j)| (map.variables[i], map.variables[j])));
+            pattern.extend(
+                engine
+                    .hessian_pattern()
+                    .into_iter()
+                    .map(|(i, j)| (map.variables[i], map.variables[j])),
+            );
         }
         pattern
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> Result<f64, EvalError> {
         let (Loaded { parts, products, .. }, mut objective) = (self.loaded(), 0.0);
-        for (part, asl) in parts.iter().zip(&mut *self.at(x, |asl| drop(asl.values()))?) {
-            let (own, values) = asl.values().map_err(|trouble| part.blame(trouble))?;
+        for (part, engine) in parts.iter().zip(&mut *self.at(x, |engine| drop(engine.values()))?) {
+            let (own, values) = engine.values().map_err(|trouble| part.blame(trouble))?;
             objective += own;
             for &Use { function, row, weight } in &part.uses {
-                rows[row] += finite(weight * values[function], Some(row))?;
+                *row.map_or(&mut objective, |row| &mut rows[row]) +=
+                    finite(weight * values[function], row)?;
             }
         }
         for product in products {
@@ -254,14 +265,23 @@ impl Nonlinear for Terms {
         jacobian: &mut [f64],
     ) -> Result<(), EvalError> {
         let (Loaded { parts, products, .. }, mut places) = (self.loaded(), jacobian.iter_mut());
-        for (part, asl) in parts.iter().zip(&mut *self.at(x, |asl| drop(asl.derivatives()))?) {
-            let (slopes, entries) = asl.derivatives().map_err(|trouble| part.blame(trouble))?;
+        for (part, engine) in
+            parts.iter().zip(&mut *self.at(x, |engine| drop(engine.derivatives()))?)
+        {
+            let (slopes, entries) = engine.derivatives().map_err(|trouble| part.blame(trouble))?;
             for (&j, &slope) in part.map.variables.iter().zip(slopes) {
                 gradient[j] += finite(slope, None)?;
             }
             for &Use { function, row, weight } in &part.uses {
-                for (entry, place) in entries[part.map.span(function)].iter().zip(&mut places) {
-                    *place = finite(weight * entry, Some(row))?;
+                let span = part.map.span(function);
+                if row.is_none() {
+                    for (entry, &j) in entries[span.clone()].iter().zip(&part.map.jacobian[span]) {
+                        gradient[j as usize] += finite(weight * entry, row)?;
+                    }
+                    continue;
+                }
+                for (entry, place) in entries[span].iter().zip(&mut places) {
+                    *place = finite(weight * entry, row)?;
                 }
             }
         }
@@ -283,19 +303,20 @@ impl Nonlinear for Terms {
         row_weights: &[f64],
         hessian: &mut [f64],
     ) -> Result<(), EvalError> {
-        let (Loaded { parts, curvature, .. }, mut asls) = (self.loaded(), self.asls()?);
+        let (Loaded { parts, curvature, .. }, mut engines) = (self.loaded(), self.engines()?);
+        let weight_of = |row: Option<usize>| row.map_or(objective_weight, |row| row_weights[row]);
         let (constant, mut varying) = hessian.split_at_mut(curvature.len());
         for (place, (row, value)) in constant.iter_mut().zip(curvature) {
-            *place = value * row.map_or(objective_weight, |row| row_weights[row]);
+            *place = value * weight_of(*row);
         }
-        parts::share(self.threads(), parts.iter().zip(&mut *asls), |(part, asl)| {
-            part.move_to(asl, x);
-            let weights =
-                part.uses.iter().map(|used| (used.function, used.weight * row_weights[used.row]));
-            asl.update_hessian(objective_weight, weights);
+        parts::share(self.threads(), parts.iter().zip(&mut *engines), |(part, engine)| {
+            engine.move_to(x, &part.map.variables);
+            let mut weights =
+                part.uses.iter().map(|used| (used.function, used.weight * weight_of(used.row)));
+            engine.update_hessian(objective_weight, &mut weights);
         });
-        for (part, asl) in parts.iter().zip(&*asls) {
-            let values = asl.hessian().map_err(|trouble| part.blame(trouble))?;
+        for (part, engine) in parts.iter().zip(&*engines) {
+            let values = engine.hessian().map_err(|trouble| part.blame(trouble))?;
             let own;
             (own, varying) = varying.split_at_mut(values.len());
             own.copy_from_slice(values);

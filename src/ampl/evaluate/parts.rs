@@ -5,14 +5,73 @@
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
+use super::asl::{Asl, Culprit, Result, Trouble};
 use super::division::Use;
+use super::rewrite::Map;
 use crate::expression::{Functions, Graph, Id, Term, Walker};
+use crate::model::EvalError;
 
 /// A part of this many operations takes several times as long as starting a thread does.
-const LEAST_OPERATIONS: usize = 8_000;
+pub(super) const LEAST_OPERATIONS: usize = 8_000;
 const MOST_PARTS: usize = 8;
 /// What several parts use is repeated in each, which may add this share to the work.
 const MOST_REPEATED: f64 = 0.2;
+
+/// How the functions of one part enter the model.
+pub(super) struct Part {
+    pub map: Map,
+    pub uses: Vec<Use>,
+}
+
+impl Part {
+    pub fn blame(&self, trouble: Trouble) -> EvalError {
+        let row = match trouble.culprit {
+            Culprit::Row(row) => self.map.rows.get(row).copied().flatten(),
+            Culprit::Defined(k) => self.map.defined.get(k).and_then(|defined| defined.1),
+            Culprit::Objective | Culprit::Import | Culprit::Library => None,
+        };
+        EvalError { row, ..trouble.into() }
+    }
+}
+
+/// Evaluates a part, in the numbering of its map. Results at the last point are computed once.
+pub(super) trait Engine: Send {
+    fn move_to(&mut self, x: &[f64], variables: &[usize]);
+    /// The objective and the rows.
+    fn values(&mut self) -> Result<(f64, &[f64])>;
+    /// The gradient and the Jacobian.
+    fn derivatives(&mut self) -> Result<(&[f64], &[f64])>;
+    fn hessian_pattern(&self) -> Vec<(usize, usize)>;
+    fn update_hessian(&mut self, weight: f64, row_weights: &mut dyn Iterator<Item = (usize, f64)>);
+    /// What the last update found.
+    fn hessian(&self) -> Result<&[f64]>;
+}
+
+impl Engine for Asl {
+    fn move_to(&mut self, x: &[f64], variables: &[usize]) {
+        self.move_to(variables.iter().map(|&j| x[j]));
+    }
+
+    fn values(&mut self) -> Result<(f64, &[f64])> {
+        self.values()
+    }
+
+    fn derivatives(&mut self) -> Result<(&[f64], &[f64])> {
+        self.derivatives()
+    }
+
+    fn hessian_pattern(&self) -> Vec<(usize, usize)> {
+        self.hessian_pattern().collect()
+    }
+
+    fn update_hessian(&mut self, weight: f64, row_weights: &mut dyn Iterator<Item = (usize, f64)>) {
+        self.update_hessian(weight, row_weights);
+    }
+
+    fn hessian(&self) -> Result<&[f64]> {
+        self.hessian()
+    }
+}
 
 /// Cuts the list of the objective's terms and the rows into parts of equal length.
 pub(super) fn split(

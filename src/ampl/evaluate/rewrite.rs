@@ -10,15 +10,15 @@ use crate::expression::{Functions, Graph, Id, Kind, Operator, Term, Walker, guar
 pub struct Map {
     /// The model's index of each variable.
     pub variables: Vec<usize>,
-    /// The model's index of each row.
-    pub rows: Vec<usize>,
+    /// The model's index of each row, or `None` for a term of its objective.
+    pub rows: Vec<Option<usize>>,
     /// The nodes written as defined variables, each with a row of the model that uses it.
     pub defined: Vec<(Id, Option<usize>)>,
     /// The model's variables on which the objective depends.
     pub objective_variables: Vec<usize>,
     /// The model's variable for each entry of the Jacobian, and where each row's entries end.
     pub jacobian: Vec<u32>,
-    ends: Vec<usize>,
+    pub ends: Vec<usize>,
 }
 
 impl Map {
@@ -186,7 +186,7 @@ impl<'g> Rewriter<'g> {
             }
             self.bytes.extend(0_f64.to_ne_bytes());
         }
-        map.rows.extend(row);
+        map.rows.extend(row.map(Some));
         map.ends.extend(row.map(|_| map.jacobian.len()));
     }
 

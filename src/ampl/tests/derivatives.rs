@@ -1,6 +1,7 @@
 //! The ASL's values against a direct evaluation, and its derivatives against finite differences.
 
 use super::{Sample, load};
+use crate::ampl::evaluate::has_batches;
 use crate::model::Model;
 
 const STEP: f64 = 1e-6;
@@ -139,6 +140,37 @@ fn check_random(seeds: std::ops::Range<u64>, shapes: &[&str], rows: usize) {
 #[test]
 fn random_smooth_models() {
     check_random(0..3000, &SHAPES[..SMOOTH], 3);
+}
+
+#[test]
+fn random_terms_of_one_shape() {
+    let mut batched = 0;
+    for seed in 0..150 {
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        let shape = random(rng, &SHAPES[..SMOOTH], 3, 1 + seed as usize % 3);
+        let mut term = |_| {
+            let forms = [(); 3].map(|()| {
+                let ([a, b], [i, j]) = ([rng.f64(), rng.f64()], [rng.usize(..4), rng.usize(..4)]);
+                format!("o54 3 o2 n{a} v{i} v{j} n{b}")
+            });
+            let word = |word: &str| {
+                word.strip_prefix('v')
+                    .map_or(word.into(), |k| forms[k.parse::<usize>().unwrap()].clone())
+            };
+            format!(
+                "o2 n{} {}",
+                0.01 * rng.f64(),
+                shape.split(' ').map(word).collect::<Vec<_>>().join(" ")
+            )
+        };
+        let [objective, first, second] = [(); 3]
+            .map(|()| format!("o54 70 {}", (0..70).map(&mut term).collect::<Vec<_>>().join(" ")));
+        let sample =
+            Sample { imports: vec!["logistic"], ..Sample::new(4, &objective, &[&first, &second]) };
+        batched += usize::from(has_batches(&load(&sample, Some(false)).model));
+        check_sample(&sample, &[(); 4].map(|()| rng.f64() - 0.5));
+    }
+    assert!(batched > 50, "only {batched} models had batches");
 }
 
 #[test]

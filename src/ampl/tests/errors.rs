@@ -36,6 +36,27 @@ fn a_failure_names_its_row_and_leaves_nothing_behind() {
 }
 
 #[test]
+fn a_batch_names_the_row_at_fault_for_each_order() {
+    let rows: Vec<String> = (0..150).map(|j| format!("o2 o39 v{j} o5 v{} n1.5", 150 + j)).collect();
+    let model = load(&Sample { rows, ..Sample::new(300, "n0", &[]) }, None).model;
+    assert!(crate::ampl::evaluate::has_batches(&model));
+    let with =
+        |j: usize, value: f64| Vec::from_iter((0..300).map(|k| if k == j { value } else { 1.0 }));
+    for i in [0, 37, 149] {
+        assert_eq!(model.values(&with(i, -4.0)), Err(EvalError::in_row(i, "sqrt(-4)")));
+        assert_eq!(model.linearise(&with(i, 0.0)).err(), Some(EvalError::in_row(i, "sqrt'(0)")));
+        assert_eq!(model.values(&with(i, 0.0)).unwrap().1[i], 0.0);
+        let error = EvalError::in_row(i, "pow\"(0, 1.5)");
+        assert_eq!(hessian(&model, &with(150 + i, 0.0), 1.0), Err(error));
+        assert_eq!(
+            model.linearise(&with(150 + i, 0.0)).unwrap().jacobian.column_dot(i, &[1.0; 150]),
+            0.0
+        );
+        assert!(hessian(&model, &with(i, 4.0), 1.0).is_ok());
+    }
+}
+
+#[test]
 fn a_missing_derivative_spares_those_of_lower_order() {
     let model = load(&Sample::new(2, "o5 v0 n1.5", &["o39 v1"]), None).model;
     assert_eq!(model.linearise(&[1.0, 0.0]).err(), Some(EvalError::in_row(0, "sqrt'(0)")));
