@@ -260,8 +260,8 @@ fn value_if_feasible(draft: &Draft, x: &[f64]) -> Option<f64> {
 
 /// The added variables can reproduce the row's value, and cannot improve on it.
 fn check_rewrites(setting: &Setting<'_>, values: &[f64], rng: &mut Rng) {
-    let Some(plan) =
-        Plan::new(setting, true, true).filter(|_| values.iter().all(|value| value.is_finite()))
+    let Some(plan) = Plan::new(setting, true, true, false)
+        .filter(|_| values.iter().all(|value| value.is_finite()))
     else {
         return;
     };

@@ -13,7 +13,7 @@ fn analyse(graph: &Graph, objective: Vec<Term>) -> (bool, usize) {
     let setting = Setting { graph, functions, bounds: &[POSITIVE; 3], sense: 1.0, rows: &[] };
     let values = values::at(graph, &[1.0; 3]);
     Growths::new(graph, &values, &[1.0; 3]);
-    let draft = Plan::new(&setting, true, true)
+    let draft = Plan::new(&setting, true, true, false)
         .map(|plan| plan.draft(&setting, &values, &vec![1.0; graph.len()]));
     (setting.is_convex(true), draft.map_or(0, |draft| draft.variables.len()))
 }
