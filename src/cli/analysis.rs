@@ -33,13 +33,8 @@ impl Analysis {
 
     fn work_out(problem: &Problem, solution: &Solution, options: &Options) -> Self {
         let mut analysis = Self::default();
-        let mut sensitivity = match problem {
-            Problem::Stub(stub) if !stub.model.sets.is_empty() => {
-                Err("the model has special ordered sets".to_owned())
-            }
-            _ => Sensitivity::new(problem.model(), solution, options)
-                .map_err(|error| error.to_string()),
-        };
+        let mut sensitivity =
+            Sensitivity::new(problem.model(), solution, options).map_err(|error| error.to_string());
         if options.run_sens {
             let change = match problem {
                 Problem::Stub(stub) => stub

@@ -1,6 +1,8 @@
 //! The result of a solve.
 
-use super::{Derivatives, EvalError, Model};
+use std::sync::Arc;
+
+use super::{Derivatives, EvalError, Model, Sizes};
 
 /// How a solve ended. Optimal, infeasible and unbounded were verified on the model as given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -108,6 +110,8 @@ pub struct Solution {
     pub conflict: Option<Conflict>,
     /// The cause of a status that needs one.
     pub failure: Option<Failure>,
+    /// The natural sizes of the model, if the solve worked them out. Sensitivities use them again.
+    pub(crate) sizes: Option<Arc<Sizes>>,
 }
 
 impl Solution {
@@ -131,6 +135,7 @@ impl Solution {
             ray: None,
             conflict: None,
             failure: None,
+            sizes: None,
         }
     }
 

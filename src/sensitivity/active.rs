@@ -19,8 +19,10 @@ const MOST_ROUNDS: usize = 20;
 const SETTLED: (f64, f64) = (1e-7, 1e-3);
 /// After a step this short, Newton's method leaves only rounding.
 const LAST_STEP: f64 = 1e-7;
-/// A step this short is rounding. A longer one ends the rounds only if they converge quadratically.
+/// A step of the first length is rounding. One up to the second ends the rounds without a look at the
+/// new matrix, unless they converge only linearly.
 const ROUNDING: f64 = 1e-13;
+const SHORT_STEP: f64 = 1e-8;
 /// A norm that is let go from its tip starts at this share of its size.
 const OFF_TIP: f64 = 1e-7;
 /// Beyond this share of its size from the solver's answer, a variable is at some other optimum.
@@ -48,16 +50,24 @@ fn iterate(
 ) -> Result<(Local, System), Trouble> {
     let (mut local, mut last_step) = (Local::at(model, guess, &[])?, f64::INFINITY);
     let mut unsettled = Vec::new();
+    hold_pressed_bounds(&mut local);
     for _ in 0..MOST_ROUNDS {
         let mut system = System::new(&local, options)?;
         let mut push = newton(&local);
         let (mut step, is_consistent) = local.respond(&mut system, &push);
+        // The solver found multipliers that hold these kinks. Where they are not unique, ours need not.
+        let null = system.null_vector(local.limits.len()).filter(|_| is_consistent);
+        let is_free = |k: usize| {
+            matches!(local.limits[k].source, Source::Piece(..))
+                && null.as_ref().is_some_and(|null| null[k] != 0.0)
+        };
         let released =
-            if is_consistent { leave_tips(&local, &step, &mut push) } else { Vec::new() };
+            if is_consistent { leave_tips(&local, &step, &is_free, &mut push) } else { Vec::new() };
         if !released.is_empty() {
             step = local.respond(&mut system, &push).0;
         }
-        let flipped = wrong_guesses(&local, &step, is_consistent);
+        let mut flipped = wrong_guesses(&local, &step, is_consistent);
+        flipped.retain(|&k| !is_free(k));
         let (length, is_same_set) =
             (step.length(&local), flipped.is_empty() && released.is_empty());
         let concerned = if flipped.is_empty() { &step.largest(&local) } else { &flipped };
@@ -76,7 +86,7 @@ fn iterate(
             true => SETTLED.0,
             false => SETTLED.0.min(SETTLED.1 * system.least_eigenvalue()),
         };
-        if is_same_set && length <= allowed.min(ROUNDING.max(SETTLED.1 * last_step.min(SETTLED.0)))
+        if is_same_set && length <= allowed.min(ROUNDING.max(SETTLED.1 * last_step).min(SHORT_STEP))
         {
             local.measure();
             return Ok((local, system));
@@ -91,15 +101,38 @@ fn iterate(
     Err(Trouble::Unsettled(unsettled))
 }
 
+/// The solver gives no reduced cost to a variable that rounding has left just inside its bound.
+fn hold_pressed_bounds(local: &mut Local) {
+    let mut costs = newton(local).costs;
+    // The multipliers of kinks are not known yet.
+    for (i, j, _) in local.jacobian.entries() {
+        let row = &local.limits[local.n + i];
+        costs[j] *= f64::from(!(row.is_active() && matches!(row.source, Source::Piece(..))));
+    }
+    for (variable, cost) in local.limits.iter_mut().zip(costs).filter(|pair| !pair.0.is_active()) {
+        let is_pressed =
+            variable.margins(-cost, 0.0).any(|(room, rate)| room <= ZERO && rate < 0.0);
+        if is_pressed && cost.abs() > ZERO.sqrt() * variable.dual_size {
+            variable.flip(0.0);
+            variable.multiplier = cost;
+        }
+    }
+}
+
 /// The norms that the step pulls from their tips. The push is made to move each a little way off.
-fn leave_tips(local: &Local, step: &Response, push: &mut Push) -> Vec<Id> {
+fn leave_tips(
+    local: &Local,
+    step: &Response,
+    is_free: &dyn Fn(usize) -> bool,
+    push: &mut Push,
+) -> Vec<Id> {
     let mut released = Vec::new();
     for tip in &local.tips {
         let Source::Node(id) = local.limits[tip.start].source else { continue };
         let forces: Vec<f64> =
             tip.clone().map(|k| local.limits[k].multiplier + step.multipliers[k]).collect();
         let (pull, entries) = (norm(&forces[1..]), tip.start + 1..tip.end);
-        if pull > forces[0] + ZERO * pull {
+        if pull > forces[0] + ZERO * pull && !entries.clone().any(is_free) {
             let size =
                 local.limits[entries.clone()].iter().map(|entry| entry.size).fold(0.0, f64::max);
             add_scaled(&mut push.shifts[entries], -OFF_TIP * size / pull, &forces[1..]);

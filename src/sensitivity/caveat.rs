@@ -64,8 +64,11 @@ pub struct SensitivityError(pub(super) String);
 /// A [`SensitivityError`] before it has names.
 pub(super) enum Trouble {
     Evaluation(EvalError),
-    /// Newton's method still moves these, or changes their minds.
+    /// Newton's method still moves these, or holds and releases them in turn.
     Unsettled(Vec<Source>),
+    /// A first or second derivative by these is not finite.
+    Infinite(Vec<Source>),
+    ImportedResidual,
     Factor,
     Memory,
 }
@@ -88,6 +91,14 @@ impl Trouble {
                     "the optimum is degenerate: the optimality conditions are singular or not smooth in {}",
                     names(model, &variables, &rows)
                 )
+            }
+            Self::Infinite(sources) => {
+                let (variables, rows) = items(model, sources);
+                let names = names(model, &variables, &rows);
+                format!("a first or second derivative is not finite at the solution, in {names}")
+            }
+            Self::ImportedResidual => {
+                "a residual calls an imported function; define it by a variable and a row".into()
             }
             Self::Factor => {
                 "the KKT matrix of the active set could not be factored accurately".into()

@@ -6,11 +6,15 @@ use super::local::Local;
 use super::response::Push;
 use super::system::System;
 use super::{Sensitivity, squares};
+use crate::expression::values;
 
 /// Up to this many variances cost less by refined solves than by inverting the factor.
 const MOST_SOLVED: usize = 16;
 /// The inverse of the factor is used if it agrees this well with those solves.
 const AGREEMENT: f64 = 1e-5;
+
+/// A variance below this, in the scaled system, is only rounding or regularisation.
+const ROUNDING: f64 = 1e-11;
 
 /// How a covariance was estimated.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,7 +94,7 @@ impl Inverse<'_> {
             return sample;
         }
         let diagonal = match self.system.inverse_diagonal(self.local.limits.len()) {
-            None => (System::pivoted(self.local, 1.0).ok())
+            None => (System::pivoted(self.local).ok())
                 .and_then(|system| system.inverse_diagonal(self.local.limits.len())),
             found => found,
         };
@@ -106,11 +110,11 @@ impl Inverse<'_> {
         }
     }
 
-    /// For each variable, the variance that is only rounding or regularisation.
+    /// For each variable, the variance that counts as zero.
     fn floors(&self) -> Vec<f64> {
         let mut floors = vec![0.0; self.local.limits.len()];
         for &(k, scale) in self.system.scales() {
-            floors[k] = 1e-11 * self.factor * scale * scale;
+            floors[k] = ROUNDING * self.factor * scale * scale;
         }
         floors
     }
@@ -173,7 +177,9 @@ impl Sensitivity {
         &self,
         mut variances: impl Iterator<Item = (usize, f64, f64)>,
     ) -> Result<(), SensitivityError> {
-        match variances.find(|&(_, variance, floor)| variance < -floor || variance.is_nan()) {
+        match variances
+            .find(|&(_, variance, floor)| variance < -floor / AGREEMENT || variance.is_nan())
+        {
             Some((j, ..)) => Err(SensitivityError(format!(
                 "the reduced Hessian is not positive definite in variable {}",
                 self.model.variable_name(j)
@@ -224,9 +230,8 @@ impl Sensitivity {
             return Ok(Fit { rule: CovarianceRule::Likelihood, gauss_newton: None });
         };
         let explain = |trouble: Trouble| trouble.explain(&self.model);
-        let local = Local::at(&self.model, &mut self.guess, &squares)
-            .map_err(|error| explain(error.into()))?;
-        let system = System::pivoted(&local, 1.0).map_err(explain)?;
+        let local = Local::at(&self.model, &mut self.guess, &squares).map_err(explain)?;
+        let system = System::pivoted(&local).map_err(explain)?;
         let (terms, parameters) = (squares.len(), system.determined_directions().map_err(explain)?);
         if terms <= parameters {
             return Err(SensitivityError(format!(
@@ -234,9 +239,11 @@ impl Sensitivity {
                  so the variance of its residuals is unknown"
             )));
         }
-        let residuals = &local.limits[local.n - terms..local.n];
+        let (x, graph) =
+            (self.guess.x(), self.model.written.as_ref().map(|written| &written.lifted_graph));
+        let nodes = graph.map_or(Vec::new(), |graph| values::at(graph, &x));
         let sum: f64 =
-            residuals.iter().zip(&squares).map(|(r, square)| square.1 * r.value.powi(2)).sum();
+            squares.iter().map(|&(id, weight)| weight * nodes[id as usize].powi(2)).sum();
         let rule = CovarianceRule::LeastSquares {
             terms,
             parameters,

@@ -1,5 +1,8 @@
 //! A point with its active set, as first read from the solver's answer.
 
+use std::sync::Arc;
+
+use super::branch;
 use super::finder::Finder;
 use super::kink::Hold;
 use super::limit::{Limit, Side, Source};
@@ -8,7 +11,7 @@ use super::sweep::{Holds, Sweep};
 use crate::expression::allowance::Allowance;
 use crate::expression::atoms;
 use crate::model::vector::norm;
-use crate::model::{Model, Solution, Written};
+use crate::model::{Model, Sizes, Solution, Written};
 use crate::transform::units;
 
 /// The distance to one kink may cost this many times the whole duality gap, since the multiplier of
@@ -29,7 +32,12 @@ pub(super) struct Guess {
 
 impl Guess {
     pub fn new(model: &Model, solution: &Solution) -> Self {
-        let (sizes, sign) = (units::fit_to(model, &model.start).sizes, model.sense.sign());
+        let fits = |sizes: &Arc<Sizes>| {
+            (sizes.variables.len(), sizes.rows.len()) == (model.n(), model.m())
+        };
+        let sizes = solution.sizes.clone().filter(fits);
+        let sizes = sizes.unwrap_or_else(|| Arc::new(units::fit_to(model, &model.start).sizes));
+        let sign = model.sense.sign();
         let padded = |values: &[f64], count: usize| {
             values.iter().copied().chain(std::iter::repeat(0.0)).take(count).collect::<Vec<_>>()
         };
@@ -95,6 +103,9 @@ impl Guess {
                 _ => near,
             });
         }
+        let [z, y] =
+            [z, y].map(|all| all.into_iter().map(|entry| sign * entry).collect::<Vec<_>>());
+        branch::hold(model, &mut variables, &mut rows, [&z, &y]);
         let gap = gap.max((solution.objective - solution.dual_objective).abs());
         Self {
             variables,
@@ -103,6 +114,10 @@ impl Guess {
             rows_at_tips: Vec::new(),
             gap: Some(GAPS_PER_KINK * gap),
         }
+    }
+
+    pub fn x(&self) -> Vec<f64> {
+        self.variables.iter().map(|variable| variable.value).collect()
     }
 
     pub fn hold_rows_at_tips(

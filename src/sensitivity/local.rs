@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::caveat::Trouble;
 use super::finder::Finder;
 use super::guess::Guess;
 use super::limit::{Limit, Side, Source};
@@ -54,15 +55,14 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    /// Adds a free variable, as large as the node that has this gradient.
-    pub fn add_variable(
-        &mut self,
-        id: Id,
-        value: f64,
-        gradient: impl IntoIterator<Item = (usize, f64)>,
-    ) -> usize {
-        let parts = gradient.into_iter().map(|(j, slope)| slope.abs() * self.variables[j].size);
-        let size = parts.sum::<f64>().max(value.abs());
+    /// The size of a node with this value and gradient.
+    pub fn size(&self, value: f64, gradient: &[(usize, f64)]) -> f64 {
+        let parts = gradient.iter().map(|&(j, slope)| slope.abs() * self.variables[j].size);
+        Some(parts.sum::<f64>().max(value.abs())).filter(|size| size.is_normal()).unwrap_or(1.0)
+    }
+
+    /// Adds a free variable that stands for a node.
+    pub fn add_variable(&mut self, id: Id, value: f64, size: f64) -> usize {
         self.variables.push(Limit { size, ..Limit::free(Source::Node(id), value) });
         self.variables.len() - 1
     }
@@ -76,18 +76,20 @@ impl Draft {
         self.jacobian.extend(gradient.into_iter().map(|(j, slope)| (i as u32, j as u32, slope)));
     }
 
-    /// Adds a variable, and a row that makes it equal to the node.
+    /// Adds a variable, and a row that makes the node a multiple of it. Returns it and that multiple,
+    /// which is the node's size, so that a sum of exponentials can be squared.
     pub fn define(
         &mut self,
         id: Id,
         (value, adjoint): (f64, f64),
-        gradient: impl IntoIterator<Item = (usize, f64)>,
-    ) -> usize {
-        let gradient: Vec<_> = gradient.into_iter().collect();
-        let variable = self.add_variable(id, value, gradient.iter().copied());
-        let row = gradient.into_iter().map(|(j, slope)| (j, -slope)).chain([(variable, 1.0)]);
-        self.add_row(Limit::equation(Source::Node(id), 0.0, adjoint), row);
-        variable
+        gradient: Vec<(usize, f64)>,
+    ) -> (usize, f64) {
+        let size = self.size(value, &gradient);
+        let variable = self.add_variable(id, value / size, 1.0);
+        let row =
+            gradient.into_iter().map(|(j, slope)| (j, -slope / size)).chain([(variable, 1.0)]);
+        self.add_row(Limit::equation(Source::Node(id), 0.0, adjoint * size), row);
+        (variable, size)
     }
 
     fn add_linear_and_quadratic(&mut self, model: &Model, x: &[f64]) {
@@ -183,8 +185,12 @@ impl Draft {
     fn use_gauss_newton(&mut self, sweep: &Sweep<'_>, squares: &[Term]) {
         self.hessian.clear();
         for &(id, weight) in squares {
-            let t = self.define(id, (sweep.values[id as usize], 0.0), sweep.gradient([(id, 1.0)]));
-            self.hessian.push((t as u32, t as u32, 2.0 * weight));
+            let gradient: Vec<_> = sweep.gradient([(id, 1.0)]).collect();
+            let (j, slope) = match gradient[..] {
+                [only] => only,
+                _ => self.define(id, (sweep.values[id as usize], 0.0), gradient),
+            };
+            self.hessian.push((j as u32, j as u32, 2.0 * weight * slope * slope));
         }
     }
 }
@@ -192,8 +198,8 @@ impl Draft {
 impl Local {
     /// Expands the model at the guess. If there are `squares`, each a residual and its weight, the
     /// Hessian is their Gauss-Newton one.
-    pub fn at(model: &Model, guess: &mut Guess, squares: &[Term]) -> Result<Self, EvalError> {
-        let x: Vec<f64> = guess.variables.iter().map(|variable| variable.value).collect();
+    pub fn at(model: &Model, guess: &mut Guess, squares: &[Term]) -> Result<Self, Trouble> {
+        let x = guess.x();
         let (m, sign) = (model.m(), model.sense.sign());
         // Without nonlinear terms, the expressions are in Q already.
         let nonlinear = model.written.as_deref().filter(|_| model.nonlinear.is_some());
@@ -217,9 +223,7 @@ impl Local {
                 }
             }
             if squares.iter().any(|square| sweep.values[square.0 as usize].is_nan()) {
-                return Err(EvalError::in_objective(
-                    "a residual calls an imported function; define it by a variable and a row",
-                ));
+                return Err(Trouble::ImportedResidual);
             }
             sweep.weigh(squares.iter().copied(), 0.0);
             sweep.backward(&mut guess.holds, finder);
@@ -246,16 +250,20 @@ impl Local {
         mut draft: Draft,
         tips: impl Iterator<Item = Range<usize>>,
         cone_members: Vec<ConeMember>,
-    ) -> Result<Self, EvalError> {
+    ) -> Result<Self, Trouble> {
         let (n, m) = (draft.variables.len(), draft.rows.len());
         let mut gradient = vec![0.0; n];
         draft.gradient.iter().for_each(|&(j, slope)| gradient[j] += slope);
         draft
             .jacobian
             .retain(|&(i, _, slope)| slope.is_finite() || draft.rows[i as usize].is_active());
-        let numbers = draft.jacobian.iter().chain(&draft.hessian).map(|entry| &entry.2);
-        if !numbers.chain(&gradient).all(|number| number.is_finite()) {
-            return Err(EvalError::in_objective("a first or second derivative is not finite"));
+        let entries =
+            draft.jacobian.iter().chain(&draft.hessian).map(|&(_, j, value)| (j as usize, value));
+        let infinite =
+            entries.chain(draft.gradient.iter().copied()).filter(|entry| !entry.1.is_finite());
+        let infinite: Vec<Source> = infinite.map(|(j, _)| draft.variables[j].source).collect();
+        if !infinite.is_empty() {
+            return Err(Trouble::Infinite(infinite));
         }
         let matrix = |rows: usize, entries: &[(u32, u32, f64)]| {
             SparseMatrix::collect(

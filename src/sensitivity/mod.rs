@@ -4,6 +4,7 @@
 //! found the optimum can hide a parameter. See `docs/sensitivity.md`.
 
 mod active;
+mod branch;
 mod caveat;
 mod covariance;
 mod finder;

@@ -1,23 +1,22 @@
 //! LDLᵀ with pivoting, by the `feral` crate, and the diagonal of the inverse from it.
 
 use feral::scaling::ScalingStrategy;
-use feral::symbolic::SupernodeParams;
+use feral::symbolic::{OrderingPreprocess, SupernodeParams};
 use feral::{CscMatrix, FactorStatus, NumericParams, Solver};
 
 use crate::kkt::{Blocks, ZERO_PIVOT};
 use crate::model::SparseMatrix;
 
-/// A pivot is at least this share of its column. More would delay many pivots, and cause fill.
-const PIVOT_THRESHOLD: f64 = 1e-5;
-
 pub(super) struct Pivoted {
     solver: Solver,
+    pub threshold: f64,
     pub negative: usize,
 }
 
 impl Pivoted {
-    /// Factors the matrix with `shifts` added to the diagonals of the variables and of the rows.
-    pub fn new(blocks: Blocks<'_>, shifts: (f64, f64)) -> Option<Self> {
+    /// Factors the matrix with `shifts` added to the diagonals of the variables and of the rows. A
+    /// pivot is at least the share `threshold` of its column.
+    pub fn new(blocks: Blocks<'_>, shifts: (f64, f64), threshold: f64) -> Option<Self> {
         let n = blocks.jacobian.columns();
         let size = n + blocks.jacobian.rows();
         let entries = (blocks.hessian.entries().map(|(i, j, value)| (j, i, value)))
@@ -29,16 +28,18 @@ impl Pivoted {
         let mut parameters =
             NumericParams { scaling: ScalingStrategy::Identity, ..NumericParams::default() };
         let pivots = &mut parameters.bk;
-        pivots.pivot_threshold = PIVOT_THRESHOLD;
+        pivots.pivot_threshold = threshold;
         (pivots.zero_tol, pivots.zero_tol_2x2) = (ZERO_PIVOT, ZERO_PIVOT.powi(2));
         (pivots.null_pivot_tol, pivots.null_pivot_tol_2x2) = (ZERO_PIVOT, ZERO_PIVOT.powi(2));
-        let mut solver =
-            Solver::with_params(parameters, SupernodeParams::default()).with_parallel(false);
+        // The matching that would pair pivots beforehand takes far longer than the factorisation.
+        let analysis =
+            SupernodeParams { preprocess: OrderingPreprocess::None, ..SupernodeParams::default() };
+        let mut solver = Solver::with_params(parameters, analysis).with_parallel(false);
         if size == 0 {
-            return Some(Self { solver, negative: 0 });
+            return Some(Self { solver, threshold, negative: 0 });
         }
         matches!(solver.factor(&matrix, None), FactorStatus::Success).then_some(())?;
-        Some(Self { negative: solver.inertia()?.negative, solver })
+        Some(Self { negative: solver.inertia()?.negative, threshold, solver })
     }
 
     /// Overwrites the right-hand side with the solution.
@@ -145,7 +146,7 @@ mod tests {
             entries.extend((0..2 * m).map(|k| (k / 2, random.usize(..n), 0.4 * random.f64())));
             let jacobian = SparseMatrix::collect(m, n, entries.into_iter());
             let blocks = Blocks { hessian: &hessian, jacobian: &jacobian };
-            let factor = Pivoted::new(blocks, (1e-13, -1e-13)).unwrap();
+            let factor = Pivoted::new(blocks, (1e-13, -1e-13), 1e-2).unwrap();
             for (k, entry) in factor.inverse_diagonal().unwrap().into_iter().enumerate() {
                 let mut column: Vec<f64> = (0..n + m).map(|i| f64::from(i == k)).collect();
                 factor.solve(&mut column);

@@ -3,6 +3,8 @@
 use crate::model::SparseMatrix;
 
 const PASSES: usize = 4;
+/// Curvature below this share of the largest may come of a dual that is only rounding.
+const NEGLIGIBLE: f64 = 1e-8;
 
 /// Starts from the `sizes` of the variables and rows, brings the Hessian to the size `curvature`, and
 /// equilibrates. Returns the scales.
@@ -57,15 +59,19 @@ fn balance(hessian: &SparseMatrix, jacobian: &SparseMatrix, scales: &mut [f64], 
     }
     let (mut largest, mut logs) = (vec![0.0; n], vec![(0.0, 0.0); scales.len()]);
     raise_to_entries(hessian, 0, scales, &mut largest);
-    for (j, entry) in largest.into_iter().enumerate().filter(|entry| entry.1.is_normal()) {
-        let (sum, count) = &mut logs[root(&mut parents, j)];
-        (*sum, *count) = (*sum + (curvature / entry).ln(), *count + 1.0);
+    let roots: Vec<usize> = (0..scales.len()).map(|k| root(&mut parents, k)).collect();
+    let mut most = vec![0.0; n];
+    largest.iter().zip(&roots).for_each(|(entry, &root)| most[root] = entry.max(most[root]));
+    for (&entry, &root) in largest.iter().zip(&roots) {
+        if entry.is_normal() && entry >= NEGLIGIBLE * most[root] {
+            logs[root] = (logs[root].0 + (curvature / entry).ln(), logs[root].1 + 1.0);
+        }
     }
     let factor =
         |&(sum, count): &(f64, f64)| if count > 0.0 { (0.5 * sum / count).exp() } else { 1.0 };
     let factors: Vec<f64> = logs.iter().map(factor).collect();
     for (k, scale) in scales.iter_mut().enumerate() {
-        let factor = factors[root(&mut parents, k)];
+        let factor = factors[roots[k]];
         *scale *= if k < n { factor } else { factor.recip() };
     }
 }

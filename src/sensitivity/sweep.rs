@@ -160,8 +160,7 @@ impl<'g> Sweep<'g> {
             });
             if gradient.len() > LONGEST_GRADIENT && self.is_operand[id as usize] {
                 let (value, adjoint) = (self.values[id as usize], self.adjoints[id as usize]);
-                let variable = draft.define(id, (value, adjoint), gradient.drain(..));
-                gradient.push((variable, 1.0));
+                gradient = vec![draft.define(id, (value, adjoint), gradient)];
             }
             self.entries.extend(gradient.iter().map(|&(j, slope)| (j as u32, slope)));
             self.ends.push(self.entries.len());
@@ -182,7 +181,7 @@ impl<'g> Sweep<'g> {
                 let first = draft.rows.len();
                 if multipliers.is_some() {
                     let adjoint = self.adjoints[id as usize];
-                    gradient.extend(is_norm.then(|| (draft.define(id, (0.0, adjoint), []), 1.0)));
+                    gradient.extend(is_norm.then(|| draft.define(id, (0.0, adjoint), Vec::new())));
                     draft.row_tips.push(first..draft.rows.len() + entries.len());
                 }
                 for (k, entry) in entries.iter().enumerate() {
@@ -226,8 +225,7 @@ impl<'g> Sweep<'g> {
         let (value, is_tied) = (self.sum(piece(held[0].0)), held.len() > 1);
         gradient.extend(self.gradient(piece(held[0].0)));
         if is_tied {
-            let variable = draft.add_variable(id, value, gradient.drain(..));
-            gradient.push((variable, 1.0));
+            *gradient = vec![(draft.add_variable(id, value, draft.size(value, gradient)), 1.0)];
         }
         let (mut held, count) = (held.iter().peekable(), kink::piece_count(operator, operands));
         draft.kinks.insert(id, (sign, count));

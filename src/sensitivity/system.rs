@@ -8,23 +8,30 @@ use super::caveat::Trouble;
 use super::local::Local;
 use super::pivoted::Pivoted;
 use super::scaling;
-use crate::kkt::{Blocks, FactorError, Kkt, Node, PivotRule, TINY_PIVOT, ZERO_PIVOT};
+use crate::kkt::{Blocks, Kkt, Node, PivotRule, TINY_PIVOT, ZERO_PIVOT};
 use crate::model::SparseMatrix;
 use crate::model::vector::{add_scaled, max_norm};
 use crate::options::{Heuristic, Options};
 
-/// The regularisation of the static factor and of the pivoted one. An eigenvalue below the second
-/// counts as zero.
-const REGULARISATION: (f64, f64) = (1e-9, 1e-13);
+/// The static factor's regularisation of the variables and of the rows, tried in turn. Rounding spoils
+/// it if their product is much less, and either slows refinement if it is more than the model can bear.
+const STATIC: [(f64, f64); 4] = [(1e-6, 1e-8), (1e-9, 1e-9), (1e-8, 1e-7), (1e-8, 1e-6)];
+/// That of the pivoted factor. An eigenvalue below it counts as zero.
+const PIVOTED: f64 = 1e-13;
+/// The size that the Hessian is scaled to, beside rows of size 1.
+const CURVATURE: f64 = 1e-2;
+/// The pivot thresholds, tried in turn. The second is more stable, but delays pivots and causes fill.
+const THRESHOLDS: [f64; 2] = [1e-5, 1e-1];
 const MOST_REFINEMENTS: usize = 25;
 /// A static factor whose refinement leaves more than this share of the error gives way to pivoting.
-const SLOW: f64 = 0.3;
-/// A random vector has died out, or stopped changing, at this length.
+const SLOW: f64 = 0.4;
+/// A random vector has died out at this length, and is a null vector if it changes by this share.
 const VANISHED: f64 = 1e-6;
+const STEADY: f64 = 1e-7;
 /// An entry of a null vector is not zero from this size on.
 const INVOLVED: f64 = 1e-5;
 /// The relative error at which refinement ends.
-const ACCURACY: f64 = 1e-10;
+const ACCURACY: f64 = 1e-9;
 /// Singular equations are consistent if their residual is this small beside the data.
 const CONSISTENT: f64 = 1e-7;
 
@@ -66,10 +73,10 @@ impl Matrix {
         Self { nodes, hessian, jacobian }
     }
 
-    fn scaled(local: &Local, curvature: f64) -> Self {
+    fn scaled(local: &Local) -> Self {
         let mut matrix = Self::of(local, unknowns(local).map(|k| (k, 1.0)).collect());
         let sizes = matrix.nodes.iter().map(|node| local.limits[node.0].size);
-        let scales = scaling::apply(&mut matrix.hessian, &mut matrix.jacobian, sizes, curvature);
+        let scales = scaling::apply(&mut matrix.hessian, &mut matrix.jacobian, sizes, CURVATURE);
         matrix.nodes.iter_mut().zip(scales).for_each(|(node, scale)| node.1 = scale);
         matrix
     }
@@ -103,6 +110,8 @@ fn unknowns(local: &Local) -> impl Iterator<Item = usize> {
 pub(super) struct System {
     matrix: Matrix,
     factor: Factor,
+    /// The smaller of its two amounts.
+    regularisation: f64,
     /// The share of an error that one step of refinement leaves.
     contraction: f64,
     /// A random null vector, or nothing.
@@ -112,27 +121,56 @@ pub(super) struct System {
 impl System {
     /// Uses the static factor where that is accurate enough.
     pub fn new(local: &Local, options: &Options) -> Result<Self, Trouble> {
-        let matrix = Matrix::scaled(local, 1.0);
-        let Some(kkt) = factor_statically(&matrix, options)? else {
-            return Self::with_pivoting(matrix);
-        };
+        let matrix = Matrix::scaled(local);
+        let factor = Factor::Static(Box::new(analyse(&matrix, options)?));
         let mut system =
-            Self { matrix, factor: Factor::Static(kkt), contraction: 0.0, null: Vec::new() };
-        if system.probe() { Ok(system) } else { Self::with_pivoting(system.matrix) }
+            Self { matrix, factor, regularisation: 0.0, contraction: 0.0, null: Vec::new() };
+        match STATIC.into_iter().any(|amounts| system.factor_statically(amounts) && system.probe())
+        {
+            true => Ok(system),
+            false => Self::with_pivoting(system.matrix),
+        }
     }
 
-    /// `curvature` is the size that the Hessian is scaled to, beside rows of size 1.
-    pub fn pivoted(local: &Local, curvature: f64) -> Result<Self, Trouble> {
-        Self::with_pivoting(Matrix::scaled(local, curvature))
+    pub fn pivoted(local: &Local) -> Result<Self, Trouble> {
+        Self::with_pivoting(Matrix::scaled(local))
     }
 
-    fn with_pivoting(matrix: Matrix) -> Result<Self, Trouble> {
-        let shifts = (REGULARISATION.1, -REGULARISATION.1);
-        let factor = Factor::Pivoted(Box::new(
-            Pivoted::new(matrix.blocks(), shifts).ok_or(Trouble::Factor)?,
-        ));
-        let mut system = Self { matrix, factor, contraction: 0.0, null: Vec::new() };
-        if system.probe() { Ok(system) } else { Err(Trouble::Factor) }
+    fn factor_statically(&mut self, (variables, rows): (f64, f64)) -> bool {
+        let (Factor::Static(kkt), n) = (&mut self.factor, self.matrix.variables()) else {
+            return false;
+        };
+        self.regularisation = variables.min(rows);
+        let rule = PivotRule {
+            enforce_signs: false,
+            absolute: ZERO_PIVOT,
+            relative: TINY_PIVOT,
+            replacement: TINY_PIVOT,
+        };
+        let amount = |k: usize| if k < n { variables } else { -rows };
+        kkt.factor_by_rule(self.matrix.blocks(), amount, rule, &|| false).is_ok()
+    }
+
+    fn with_pivoting(mut matrix: Matrix) -> Result<Self, Trouble> {
+        for threshold in THRESHOLDS {
+            let Some(pivoted) = Pivoted::new(matrix.blocks(), (PIVOTED, -PIVOTED), threshold)
+            else {
+                continue;
+            };
+            let factor = Factor::Pivoted(Box::new(pivoted));
+            let mut system = Self {
+                matrix,
+                factor,
+                regularisation: PIVOTED,
+                contraction: 0.0,
+                null: Vec::new(),
+            };
+            if system.probe() {
+                return Ok(system);
+            }
+            matrix = system.matrix;
+        }
+        Err(Trouble::Factor)
     }
 
     fn substitute(&mut self, vector: &mut [f64]) {
@@ -161,35 +199,36 @@ impl System {
         let mut vector: Vec<f64> = zeros.iter().map(|_| 2.0 * random.f64() - 1.0).collect();
         let is_static = matches!(self.factor, Factor::Static(_));
         let (mut last_length, mut last_change) = (1.0, f64::INFINITY);
-        for _ in 0..MOST_REFINEMENTS {
+        self.contraction = 0.0;
+        for step in 0..MOST_REFINEMENTS {
             let change = self.improve(&zeros, &mut vector);
             let length = max_norm(&vector);
-            if !change.is_finite() || (is_static && change > SLOW * last_change) {
+            // The first step may leave an error that the second removes at once.
+            let is_slow = change > SLOW * last_change && length > SLOW * last_length;
+            if !change.is_finite() || (is_static && is_slow) {
                 return false;
             }
             if length <= VANISHED {
-                self.contraction = self.contraction.max(length / last_length);
+                self.contraction = self.contraction.max(length / last_length).min(1.0);
                 return true;
             }
-            if change <= VANISHED * length {
-                break;
-            }
             self.contraction = self.contraction.max(change / last_change).min(1.0);
+            if change <= STEADY * length {
+                break;
+            } else if is_static && step + 1 == MOST_REFINEMENTS {
+                return false;
+            }
             (last_length, last_change) = (length, change);
         }
         // Rounding moves a null vector, but cannot make it grow.
         let is_sound = max_norm(&self.matrix.residual(&zeros, &vector)) <= VANISHED;
-        self.null = vector;
+        self.null = if is_sound { vector } else { Vec::new() };
         is_sound
     }
 
     /// About the least eigenvalue that is not zero, or less.
     pub fn least_eigenvalue(&self) -> f64 {
-        let regularisation = match self.factor {
-            Factor::Static(_) => REGULARISATION.0,
-            Factor::Pivoted(_) => REGULARISATION.1,
-        };
-        regularisation / self.contraction
+        self.regularisation / self.contraction
     }
 
     /// The largest difference between the scaled entries of this matrix and those of `local`.
@@ -240,13 +279,13 @@ impl System {
         let mut solution = rhs.to_vec();
         self.substitute(&mut solution);
         let mut change = max_norm(&solution);
-        let wanted = (ACCURACY * change).max(f64::EPSILON * data);
-        for _ in 0..MOST_REFINEMENTS {
+        let wanted = (ACCURACY * change).max(PIVOTED * data);
+        for step in 0..MOST_REFINEMENTS {
             if change * self.contraction <= wanted {
                 break;
             }
             let last = std::mem::replace(&mut change, self.improve(rhs, &mut solution));
-            if change > 0.9 * last {
+            if change > 0.9 * last && step > 0 {
                 break;
             }
         }
@@ -268,13 +307,17 @@ impl System {
         if self.null.is_empty() {
             return Ok(2 * n - size);
         }
+        let threshold = match &self.factor {
+            Factor::Pivoted(pivoted) => pivoted.threshold,
+            Factor::Static(_) => THRESHOLDS[1],
+        };
         // They are the excess of positive eigenvalues over negative ones.
         let negative = |shift: f64| {
-            Pivoted::new(self.matrix.blocks(), (shift, shift))
+            Pivoted::new(self.matrix.blocks(), (shift, shift), threshold)
                 .map(|factor| factor.negative)
                 .ok_or(Trouble::Factor)
         };
-        Ok((size - negative(-REGULARISATION.1)?).saturating_sub(negative(REGULARISATION.1)?))
+        Ok((size - negative(-PIVOTED)?).saturating_sub(negative(PIVOTED)?))
     }
 
     /// The diagonal of the regularised inverse, with a place for each limit.
@@ -293,7 +336,7 @@ impl System {
     }
 }
 
-fn factor_statically(matrix: &Matrix, options: &Options) -> Result<Option<Box<Kkt>>, Trouble> {
+fn analyse(matrix: &Matrix, options: &Options) -> Result<Kkt, Trouble> {
     let (n, blocks) = (matrix.variables(), matrix.blocks());
     let node = |k: usize| match k < n {
         true if blocks.hessian.position(k, k).is_some() => Node::Variable,
@@ -301,24 +344,8 @@ fn factor_statically(matrix: &Matrix, options: &Options) -> Result<Option<Box<Kk
         false => Node::Equation,
     };
     // One factorisation cannot pay for a search among orderings.
-    let options = Options {
-        heuristic: options.heuristic.or(Some(Heuristic::MinimumDegree)),
-        ..options.clone()
-    };
-    let rule = PivotRule {
-        enforce_signs: false,
-        absolute: ZERO_PIVOT,
-        relative: TINY_PIVOT,
-        replacement: REGULARISATION.0,
-    };
-    let regularisation = |k: usize| if k < n { REGULARISATION.0 } else { -REGULARISATION.0 };
-    let factored =
-        Kkt::new(blocks, (0..matrix.nodes.len()).map(node).collect(), &options, &|| false)
-            .and_then(|mut kkt| {
-                kkt.factor_by_rule(blocks, regularisation, rule, &|| false).map(|_| kkt)
-            });
-    match factored {
-        Err(FactorError::Memory(_)) => Err(Trouble::Memory),
-        outcome => Ok(outcome.ok().map(Box::new)),
-    }
+    let heuristic = options.heuristic.or(Some(Heuristic::MinimumDegree));
+    let nodes = (0..matrix.nodes.len()).map(node).collect();
+    Kkt::new(blocks, nodes, &Options { heuristic, ..options.clone() }, &|| false)
+        .map_err(|_| Trouble::Memory)
 }

@@ -1,5 +1,7 @@
 //! The model that is solved in place of the user's, and the way back to theirs.
 
+use std::sync::Arc;
+
 use super::reformulate::{self, Limits, WayBack};
 use super::{Mapping, as_written, scale, units};
 use crate::expression::rewrite::{Plan, is_understood};
@@ -23,6 +25,7 @@ pub(crate) struct Origin<'a> {
     pub has_kinks: bool,
     /// How many of each kind of term were rewritten.
     pub rewritten: Vec<(&'static str, usize)>,
+    user_sizes: Arc<Sizes>,
     mapping: Mapping,
     way_back: Option<WayBack>,
 }
@@ -93,6 +96,7 @@ impl<'a> Origin<'a> {
         };
         let pairs = model.pairs.iter().map(|pair| Pair { sides: pair.sides.map(scaled), ..*pair });
         is_convex &= user.pairs.is_empty();
+        let user_sizes = Arc::new(natural.sizes.clone());
         let natural = Model {
             pairs: pairs.collect(),
             lifted: model.lifted,
@@ -110,6 +114,7 @@ impl<'a> Origin<'a> {
             stays_convex,
             has_kinks,
             rewritten,
+            user_sizes,
             mapping,
             way_back,
         })
@@ -250,6 +255,7 @@ impl<'a> Origin<'a> {
             dual_objective: self.objective(solution.dual_objective),
             farkas,
             conflict: solution.conflict.map(|conflict| self.complete_conflict(conflict)),
+            sizes: Some(self.user_sizes.clone()),
             ray: solution.ray.map(|ray| normalised(self.own(mapping.old_direction(&ray)))),
             ..solution
         };

@@ -110,6 +110,17 @@ fn a_cone_written_with_squares_holds_at_its_tip() {
 }
 
 #[test]
+fn infinite_curvature_is_named() {
+    let mut problem = Problem::default();
+    let (p, x) = (problem.variable(0.0, 0.0), problem.free());
+    problem.minimise((x - p.sqrt()).pow(2.0));
+    assert_has(
+        try_sensitivity(&problem, "").unwrap_err(),
+        "not finite at the solution, in variable",
+    );
+}
+
+#[test]
 fn bad_requests_are_errors() {
     let (model, options) = (Model::new(vec![1.0]), Options::default());
     let unbounded = loqo::solve(&model, &options).unwrap();

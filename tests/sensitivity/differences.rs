@@ -214,9 +214,10 @@ fn kinks_with_parameters_in_them() {
 fn long_sums_of_exponentials() {
     check(|draw| {
         let (x, scale) = (draw.variables(14, -1.0, 1.0), draw.parameter(4.0));
-        let total = sum(draw.residuals(12, &x).iter().map(Expr::exp));
+        // The square of the sum would overflow.
+        let total = sum(draw.residuals(12, &x).iter().map(|exponent| (exponent + 400.0).exp()));
         draw.linear_rows(&x);
-        draw.pull(&x) + scale.sqrt() * total.log()
+        draw.pull(&x) + scale.sqrt() * (total.log() - 400.0)
     });
 }
 

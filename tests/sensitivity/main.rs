@@ -8,6 +8,7 @@ mod errors;
 #[expect(dead_code, reason = "it serves the tests of rewrites too")]
 #[path = "../rewrites/expression.rs"]
 mod expression;
+mod pairs;
 #[expect(dead_code, reason = "it serves the tests of rewrites too")]
 #[path = "../rewrites/problem.rs"]
 mod problem;
