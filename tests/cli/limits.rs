@@ -89,7 +89,7 @@ fn a_long_defined_variable_that_every_term_uses() {
 #[test]
 fn too_little_memory_is_reported_wherever_it_runs_out() {
     let (folder, n) = (Folder::new(), 40_000);
-    let terms: String = (0..n).map(|j| format!("o44\no41\nv{j}\n")).collect();
+    let terms: String = (0..n).map(|j| format!("o44\no2\nn1.{j:05}\no41\nv{j}\n")).collect();
     folder.write("m.nl", stub(n, 0, 0, &format!("O0 0\no54\n{n}\n{terms}")));
     let mut outcomes = Vec::new();
     for megabytes in (70..190).step_by(8).chain([1100]) {

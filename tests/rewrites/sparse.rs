@@ -79,14 +79,17 @@ fn a_wide_sum_under_a_branch_that_is_not_taken_is_not_evaluated() {
     assert_optimum(&problem.solve(), COUNT as f64);
 }
 
-/// Enough terms for the ASL to get them in several parts.
+/// The rows' terms go to the ASL in batches. The objective's all differ, and go in several parts.
 #[test]
 fn a_model_in_parts_has_one_answer_on_any_number_of_threads() {
     let mut problem = Problem::default();
     let x = problem.variables(6000, 0.1, 9.0);
     x.chunks(2)
         .for_each(|pair| problem.at_least(pair[0].log() + pair[1].sqrt().log(), 3.0 * 2_f64.ln()));
-    let cost = |(j, x): (usize, &Expr)| [2.0, 1.0][j % 2] * (0.5 * x.log()).exp().pow(2.0);
+    let cost = |(j, x): (usize, &Expr)| {
+        let power = 2.0 + j as f64 / 6000.0;
+        [2.0, 1.0][j % 2] * (x.log() / power).exp().pow(power)
+    };
     problem.minimise(sum(x.iter().enumerate().map(cost)));
     let [one, two] = ["threads=1", "threads=2"].map(|keywords| problem.solve_with(keywords));
     assert_optimum(&one, 3000.0 * 12.0);
