@@ -184,8 +184,15 @@ impl Survey<'_> {
             return;
         }
         let entries = pattern.iter().zip(&slopes).map(|(&(i, j), &slope)| (i, j, slope));
-        self.slopes(&gradient, &SparseMatrix::collect(model.m(), model.n(), entries));
         let hessian = model.nonlinear_hessian(&x, &vec![0.0; model.m()]).unwrap_or_default();
+        // A slope that the curvature accounts for comes of the guess, and vanishes with it.
+        let mut unexplained: Vec<f64> = gradient.iter().map(|slope| 0.5 * slope.abs()).collect();
+        for &(i, j, value) in &hessian {
+            unexplained[i] -= (value * x[j]).abs();
+            unexplained[j] -= (value * x[i]).abs() * f64::from(i != j);
+        }
+        gradient.iter_mut().zip(unexplained).for_each(|(g, rest)| *g *= f64::from(rest > 0.0));
+        self.slopes(&gradient, &SparseMatrix::collect(model.m(), model.n(), entries));
         self.curvature(hessian.into_iter());
     }
 }
