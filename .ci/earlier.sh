@@ -19,7 +19,8 @@ earlier_releases() {
         for suite in solver capi; do
             CARGO_MANIFEST_DIR=$PWD rustc --edition 2024 --test "tests/$suite/main.rs" -o "$suite" \
                 -L "dependency=$CARGO_TARGET_DIR/release/deps" "${crates[@]}"
-            "./$suite" --quiet
+            # These two forbid any new name in the libraries, which no program depends on.
+            "./$suite" --quiet --skip exports::the_shared_library --skip exports::the_static_library
         done
     done
 }

@@ -43,6 +43,14 @@ install_from_archive() {
     check_executable "$scratch/bin/loqo"
 }
 
+# Pyomo's reduced Hessian needs this library, of which Pyomo's wheel has only the source.
+compile_pynumero() {
+    install_packages libamplsolver-dev
+    mkdir -p "$scratch/.pyomo/lib"
+    g++ -w -shared -fPIC -I/usr/include/ampl-netlib-solvers -o "$scratch/.pyomo/lib/libpynumero_ASL.so" \
+        "$scratch"/venv/lib/python3*/site-packages/pyomo/contrib/pynumero/src/AmplInterface.cpp -lamplsolver
+}
+
 # This compiles nothing after use_release.
 install_from_wheel() {
     pip wheel --quiet --no-deps --wheel-dir "$scratch" .
@@ -59,6 +67,7 @@ install_from_wheel() {
     # So far there are only NumPy and SciPy.
     "${in_venv[@]}" python -c 'import loqo; assert loqo.Solver([1], lower=2).solve().x == [2]'
     "${install[@]}" -r tests/pyomo/requirements.txt -r tests/python/requirements.txt
+    compile_pynumero
     git show "${RELEASES[-1]}:tests/python/test_module.py" >"$scratch/test_earlier_module.py"
     cd "$scratch/elsewhere"
     # Collecting tests/python imports the module, so here tests/pyomo runs through it too.

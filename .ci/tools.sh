@@ -10,6 +10,8 @@ use_work_folder() {
     if [[ -z ${CI_WORK:-} ]]; then
         CI_WORK=$(mktemp -d)
         trap 'rm -rf "$CI_WORK"' EXIT
+        # Nothing is kept, so nothing would repay it.
+        export CARGO_INCREMENTAL=0
     fi
     mkdir -p "$CI_WORK"
     work=$(realpath "$CI_WORK")
