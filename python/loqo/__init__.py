@@ -10,14 +10,19 @@ from ._cyipopt import Problem
 from ._native import EvaluationError, __version__
 from ._qpsolvers import register_qpsolvers
 from ._scipy import minimize
+from ._sensitivity import DataVector, Sensitivity, SensitivityWarning, SolutionVector
 from ._solver import Iteration, Result, Solver
 
 __all__ = [
     "CVXPY",
+    "DataVector",
     "EvaluationError",
     "Iteration",
     "Problem",
     "Result",
+    "Sensitivity",
+    "SensitivityWarning",
+    "SolutionVector",
     "Solver",
     "__version__",
     "minimize",

@@ -78,7 +78,8 @@ class Loqo(ConicSolver):
             settings.EXTRA_STATS: result,
         }
         has_point = status in settings.SOLUTION_PRESENT
-        weights, duals = result.duals if has_point else result.farkas, {}
+        weights = result.duals if has_point else result.farkas
+        duals: dict[int, Any] = {}
         if weights is not None:
             parts = np.split(-weights, [inverse_data[self.DIMS].zero])
             for part, kind in zip(parts, [self.EQ_CONSTR, self.NEQ_CONSTR], strict=True):

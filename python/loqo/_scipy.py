@@ -140,7 +140,9 @@ def _bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
         lower, upper = np.squeeze(bounds.lb), np.squeeze(bounds.ub)
     else:
         pairs = list(bounds)
-        if len(pairs) not in (1, n) or not all(np.iterable(p) and len(p) == 2 for p in pairs):
+        if len(pairs) not in (1, n) or not all(
+            np.shape(np.array(p, object)) == (2,) for p in pairs
+        ):
             raise ValueError(f"bounds must have a pair (min, max) for each of the {n} variables")
         lower = np.squeeze([-np.inf if low is None else low for low, _ in pairs])
         upper = np.squeeze([np.inf if high is None else high for _, high in pairs])

@@ -39,7 +39,7 @@ class Pattern:
         return (rows * self.shape[1] + columns)[kept], entries.data[kept]
 
     def indices(self) -> tuple[Any, Any]:
-        return divmod(self.places, self.shape[1])
+        return self.places // self.shape[1], self.places % self.shape[1]
 
     def values(self, given: Any) -> Any:
         if sparse.issparse(given):

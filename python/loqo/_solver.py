@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Vector, by_columns, finite, lower_bounds, upper_bounds
+from ._sensitivity import Sensitivity
 
 STATUSES = {
     0: "optimal",
@@ -197,6 +198,10 @@ class Solver:
         if callback is None:
             return Result(*self._native.solve(None))
         return Result(*self._native.solve(lambda fields: callback(Iteration(*fields))))
+
+    def sensitivity(self) -> Sensitivity:
+        """The derivative of the optimum that `solve` has just found."""
+        return Sensitivity(self._native.sensitivity(), self._shape)
 
 
 def _span(name: str, cone: Sequence[int]) -> tuple[int, int]:

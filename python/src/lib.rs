@@ -3,6 +3,7 @@
 //! The package checks the arguments and converts them to the arrays that are expected here.
 
 mod convert;
+mod sensitivity;
 mod solver;
 mod terms;
 mod watch;
@@ -27,6 +28,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("EvaluationError", module.py().get_type::<EvaluationError>())?;
     module.add_function(wrap_pyfunction!(check_options, module)?)?;
+    module.add_class::<sensitivity::Sensitivity>()?;
     module.add_class::<solver::Solver>()?;
     module.add_class::<terms::Terms>()
 }

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, TryLockError};
 use std::time::Instant;
 
-use loqo::{Model, Options, Sense, Update};
+use loqo::{Model, Options, Sense, Solution, Update};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::convert::{self, Matrix, Vector, matrix, value_error, vector};
+use crate::sensitivity::Sensitivity;
 use crate::terms::Terms;
 use crate::watch::{self, BETWEEN_CHECKS, StandardOutput};
 
@@ -21,6 +22,8 @@ pub struct Solver {
 
 struct State {
     solver: loqo::Solver,
+    /// The answer for the model as it now is, if it has been solved.
+    last: Option<Solution>,
     /// The last solve was too short to be worth a thread.
     is_quick: bool,
 }
@@ -28,7 +31,7 @@ struct State {
 impl Solver {
     fn around(solver: loqo::Solver, terms: Option<Terms>) -> Self {
         let solver = solver.with_log(StandardOutput::default());
-        Self { state: Mutex::new(State { solver, is_quick: false }), terms }
+        Self { state: Mutex::new(State { solver, last: None, is_quick: false }), terms }
     }
 
     fn state(&self) -> PyResult<MutexGuard<'_, State>> {
@@ -92,8 +95,9 @@ impl Solver {
     }
 
     fn set_options(&self, options: &Bound<'_, PyDict>) -> PyResult<()> {
-        let solver = &mut self.state()?.solver;
+        let State { solver, last, .. } = &mut *self.state()?;
         solver.set_options(convert::options(solver.options().clone(), options)?);
+        *last = None;
         Ok(())
     }
 
@@ -112,7 +116,20 @@ impl Solver {
             vectors.map(|values| values.map(vector));
         update.matrix = rows.map(matrix).transpose()?;
         update.quadratic = quadratic.map(convert::quadratic).transpose()?;
-        self.state()?.solver.update(update).map_err(value_error)
+        let mut state = self.state()?;
+        state.solver.update(update).map_err(value_error)?;
+        state.last = None;
+        Ok(())
+    }
+
+    fn sensitivity(&self, py: Python<'_>) -> PyResult<Sensitivity> {
+        let State { solver, last, .. } = &mut *self.state()?;
+        let last = last
+            .as_ref()
+            .ok_or_else(|| value_error("solve with the latest data and options first"))?;
+        let (model, options) = (solver.model(), solver.options());
+        let sensitivity = py.detach(|| loqo::Sensitivity::new(model, last, options));
+        Ok(Sensitivity(sensitivity.map_err(value_error)?.into()))
     }
 
     fn solve<'py>(
@@ -120,7 +137,7 @@ impl Solver {
         py: Python<'py>,
         callback: Option<Py<PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let State { solver, is_quick } = &mut *self.state()?;
+        let State { solver, last, is_quick } = &mut *self.state()?;
         let stays = *is_quick || callback.is_some() || self.terms.is_some();
         let began = Instant::now();
         let solution = py.detach(|| match stays {
@@ -131,7 +148,7 @@ impl Solver {
         if let Some(exception) = self.terms.as_ref().and_then(Terms::take_exception) {
             return Err(exception);
         }
-        let solution = solution?;
+        let solution = last.insert(solution?).clone();
         let message = solver.message(&solution);
         convert::result(py, solution, message)
     }

@@ -1,8 +1,13 @@
-"""Tools that name Ipopt outright, after `replace_ipopt()` alone."""
+"""Tools that name Ipopt outright, after `replace_ipopt()` alone.
+
+The figures for parmest and WaterTAP are those that Ipopt gives. The reduced Hessian needs
+PyNumero's library, which .ci/installs.sh compiles.
+"""
 
 import os
 import subprocess
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -18,10 +23,10 @@ def replaced(monkeypatch):
     # Importing WaterTAP registers solvers, which must outlast the test.
     import watertap_solvers  # noqa: F401
 
-    for factory in pyo.SolverFactory, SecondFactory:
-        monkeypatch.setattr(factory, "_cls", dict(factory._cls))
-    monkeypatch.setenv("PATH", os.environ["PATH"].split(os.pathsep)[0])
-    loqo.replace_ipopt()
+    monkeypatch.setenv("PATH", os.devnull)
+    with patch.dict(pyo.SolverFactory._cls), patch.dict(SecondFactory._cls):
+        loqo.replace_ipopt()
+        yield
 
 
 def near(expected):
@@ -53,9 +58,9 @@ def test_parmest_estimates_rooney_and_bieglers_parameters():
     estimator = parmest.Estimator(experiments, obj_function="SSE")
     _, theta = estimator.theta_est()
     assert [theta["asymptote"], theta["rate_constant"]] == pytest.approx([19.1426, 0.5311], 1e-4)
-    for method in "finite_difference", "reduced_hessian":
+    for method, variance in ("finite_difference", 6.229612), ("reduced_hessian", 6.155892):
         covariance = estimator.cov_est(method=method)
-        assert covariance.loc["asymptote", "asymptote"] == pytest.approx(6.27, rel=0.01)
+        assert covariance.loc["asymptote", "asymptote"] == pytest.approx(variance, rel=1e-4)
 
 
 def test_the_sensitivity_toolbox_takes_a_first_order_step():
@@ -98,7 +103,7 @@ def test_a_watertap_flowsheet_is_initialised_solved_and_optimised():
     from watertap.flowsheets.RO_with_energy_recovery import RO_with_energy_recovery as flowsheet
 
     model = flowsheet.main()
-    assert pyo.value(model.fs.costing.LCOW) == pytest.approx(0.4111, rel=1e-3)
+    assert pyo.value(model.fs.costing.LCOW) == pytest.approx(0.41551427)
 
 
 @pytest.mark.parametrize("call", ["replace_ipopt", "use_in_idaes"])

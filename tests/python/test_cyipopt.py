@@ -1,5 +1,8 @@
 """`loqo.Problem`, used as cyipopt's is."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -151,3 +154,10 @@ def test_bad_arguments_are_named():
     wrong.jacobianstructure = lambda: ([0, 1], [0, 0])
     with pytest.raises(ValueError, match="jacobian returned 8 values, but must return 2"):
         problem(wrong).solve(START)
+
+
+def test_a_control_loop_whose_guesses_die_away_along_the_horizon():
+    pendulum = runpy.run_path(Path(__file__).parents[2] / "benches/in_process.py")["Pendulum"](200)
+    # Each step asserts that it found an optimum.
+    iterations = [pendulum.iterations for _ in pendulum.closed_loop(50)]
+    assert np.mean(iterations) < 8

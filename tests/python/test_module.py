@@ -10,6 +10,7 @@ from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.common.factory import SolverFactory as SecondFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.mpec import Complementarity, complements
 
 import loqo  # noqa: F401
 
@@ -163,3 +164,29 @@ def test_a_row_of_fixed_variables_must_hold(model, has_free_variable, presolve):
     for value, ending in (4, "optimal"), (5, "infeasible"):
         model.x.fix(value)
         assert solver.solve(model, load_solutions=False).solver.termination_condition == ending
+
+
+@pytest.mark.parametrize("name", ["loqo", "loqo_v2"])
+def test_a_piecewise_function_keeps_its_set(name):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 3)), pyo.Var()
+    points = {"pw_pts": [0, 1, 3], "f_rule": [0, 3, 4]}
+    model.curve = pyo.Piecewise(model.y, model.x, pw_constr_type="EQ", **points)
+    model.at = pyo.Constraint(expr=model.x == 1.5)
+    model.cost = pyo.Objective(expr=model.y)
+    pyo.assert_optimal_termination(pyo.SolverFactory(name).solve(model))
+    assert model.y.value == near(3.25)
+
+
+@pytest.mark.parametrize("name", ["loqo", "loqo_v2"])
+def test_complementarity_holds_in_one_solve_after_another(name):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(), pyo.Var()
+    model.total = pyo.Param(initialize=0, mutable=True)
+    model.tie = pyo.Constraint(expr=model.x - model.y == model.total)
+    model.pair = Complementarity(expr=complements(model.x >= 0, model.y >= 0))
+    model.cost = pyo.Objective(expr=(model.x - 5) ** 2 + (model.y - 5) ** 2)
+    for model.total.value, point in (2, [2, 0]), (-1, [0, 1]):
+        pyo.assert_optimal_termination(pyo.SolverFactory(name).solve(model))
+        assert [model.x.value, model.y.value] == near(point)
+        assert model.pair.ctype is Complementarity

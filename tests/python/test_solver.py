@@ -70,6 +70,33 @@ def test_evidence():
     assert unbounded.status == "unbounded" and unbounded.ray == near([0, 1])
 
 
+def test_sensitivities():
+    solver = capacity()
+    with pytest.raises(ValueError, match="solve with the latest data"):
+        solver.sensitivity()
+    solver.solve()
+    at = solver.sensitivity()
+    assert at.forward(rhs=1).x == near([0, 1]) and at.forward(cost=[1, 0]).x == near([0.5, -0.5])
+    assert at.reverse(x=[1, 0]).cost == near([0.5, -0.5])
+    assert at.step(cost=[0, 0.5]).duals == near([2.5])
+    with pytest.warns(loqo.SensitivityWarning, match="active set changes"):
+        at.step(rhs=-4)
+    with pytest.raises(ValueError, match=re.escape("rhs has shape (2,)")):
+        at.forward(rhs=[1, 1])
+    solver.update(row_upper=-1)
+    solver.solve()
+    with pytest.raises(ValueError, match="did not end at an optimum"):
+        solver.sensitivity()
+
+
+def test_the_covariance_of_a_likelihood():
+    solver = loqo.Solver([1, 1], quadratic=[[2, 1], [1, 2]])
+    solver.solve()
+    at = solver.sensitivity()
+    assert at.covariance() == near(np.array([[2, -1], [-1, 2]]) / 3)
+    assert at.standard_errors() ** 2 == near([2 / 3, 2 / 3]) and at.covariance([1]).shape == (1, 1)
+
+
 def test_files(tmp_path):
     stub = loqo.Solver.read(ROOT / "ampl_models/markowitz.nl")
     assert (stub.shape, stub.row_names) == ((1, 500), ["total_mass"])

@@ -1,7 +1,10 @@
 """loqo under the names of Ipopt, which Pyomo's tools, IDAES and WaterTAP ask for outright."""
 
+import logging
+import re
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from pyomo.opt import SolverFactory
@@ -23,11 +26,31 @@ class Ipopt(Loqo):
             options.setdefault("polish", 0)
             options.setdefault("presolve", 0)
 
+    def process_output(self, rc: int) -> Any:
+        # IDAES's homotopy divides by the count, which is 0 where presolve or the start finds the
+        # answer. That work counts as one iteration here.
+        if (name := self.options.get("output_file")) and Path(name).is_file():
+            text = Path(name).read_bytes()
+            Path(name).write_bytes(re.sub(rb"(?m)^(Number of Iterations\.+: )0", rb"\g<1>1", text))
+        return super().process_output(rc)
+
     def has_linear_solver(self, linear_solver: str) -> bool:
         return False
 
 
 class IpoptWaterTAP(Ipopt):
+    def solve(self, *arguments: Any, **keywords: Any) -> Any:
+        # A flowsheet has scaling factors for much that one solve leaves out.
+        def is_news(record: logging.LogRecord) -> bool:
+            return "export suffix 'scaling_factor'" not in record.getMessage()
+
+        writer = logging.getLogger("pyomo.repn.plugins.nl_writer")
+        writer.addFilter(is_news)
+        try:
+            return super().solve(*arguments, **keywords)
+        finally:
+            writer.removeFilter(is_news)
+
     def adapt(self, options: Any) -> None:
         for name in WATERTAP_OPTIONS:
             options.pop(name, None)

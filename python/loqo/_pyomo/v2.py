@@ -6,6 +6,8 @@ import os
 import re
 import subprocess
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkstemp
 from typing import Any
@@ -20,9 +22,10 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
 from pyomo.contrib.solver.solvers import asl_sol_reader as sol
-from pyomo.core import value
+from pyomo.core import SOSConstraint, TransformationFactory, value
 from pyomo.core.expr import replace_expressions
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.mpec import Complementarity
 from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
 from pyomo.solvers.amplfunc_merge import amplfunc_merge
 
@@ -68,9 +71,9 @@ class Loqo(SolverBase):
             stub = _new_stub(Path(config.working_dir or scratch))
             results.extra_info.base_file_name = str(stub.with_suffix(""))
             try:
-                with timer.context("write_nl_file"):
+                with _timed(timer, "write_nl_file"):
                     written = _write(model, stub, config)
-                with timer.context("subprocess"):
+                with _timed(timer, "subprocess"):
                     answer, results.solver_log = _run(stub, written, config)
             except InfeasibleConstraintException as cause:
                 written, answer = NLWriterInfo(), _verdict(201, str(cause))
@@ -87,6 +90,15 @@ class Loqo(SolverBase):
         _deliver(results, written, config)
         results.timing_info.wall_time = time.perf_counter() - began
         return results
+
+
+@contextmanager
+def _timed(timer: Any, name: str) -> Iterator[None]:
+    timer.start(name)
+    try:
+        yield
+    finally:
+        timer.stop(name)
 
 
 def _new_stub(folder: Path) -> Path:
@@ -106,12 +118,33 @@ def _write(model: Any, stub: Path, config: Any) -> Any:
     labels = config.symbolic_solver_labels
     # The writer would drop a row whose variables are all fixed, even if it does not hold.
     config.writer_config.skip_trivial_constraints = False
-    written = NLWriter().write(
-        model, *texts.values(), config=config.writer_config, symbolic_solver_labels=labels
-    )
+    # Its presolve would eliminate members of sets and pairs.
+    if _has(model, SOSConstraint) or _has(model, Complementarity):
+        config.writer_config.linear_presolve = False
+    with _pairs_as_rows(model):
+        written = NLWriter().write(
+            model, *texts.values(), config=config.writer_config, symbolic_solver_labels=labels
+        )
     for ending, text in texts.items():
         stub.with_suffix(ending).write_bytes(text.getvalue().encode())
     return written
+
+
+def _has(model: Any, kind: type) -> bool:
+    return next(model.component_data_objects(kind, active=True), None) is not None
+
+
+@contextmanager
+def _pairs_as_rows(model: Any) -> Iterator[None]:
+    """The writer knows complementarity only in the form that the first interface gives it."""
+    pairs = list(model.component_objects(Complementarity, active=True))
+    if pairs:
+        TransformationFactory("mpec.nl").apply_to(model)
+    try:
+        yield
+    finally:
+        for pair in pairs:
+            pair.parent_block().reclassify_component_type(pair, Complementarity)
 
 
 def _verdict(code: int, message: str) -> Any:
