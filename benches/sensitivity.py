@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 PARAMETERS = 10
-REPEATS = 3
+REPEATS = 2
 
 
 def run(loqo: str, stub: Path, *keywords: str) -> tuple[dict[str, Any], float, float]:
