@@ -27,6 +27,8 @@ const SHORT_STEP: f64 = 1e-8;
 const OFF_TIP: f64 = 1e-7;
 /// Beyond this share of its size from the solver's answer, a variable is at some other optimum.
 const FARTHEST: f64 = 1e-2;
+/// A wrong guess of the active set may take so many rounds that far before it is mended.
+const MOST_WANDERINGS: usize = 2;
 
 /// The optimum on its active set, with the KKT matrix factored there.
 pub(super) fn settle(
@@ -34,20 +36,7 @@ pub(super) fn settle(
     guess: &mut Guess,
     options: &Options,
 ) -> Result<(Local, System), Trouble> {
-    let given = guess.variables.clone();
-    let settled = iterate(model, guess, options)?;
-    let pairs = given.iter().zip(&guess.variables);
-    let strayed =
-        pairs.filter(|(given, now)| (given.value - now.value).abs() > FARTHEST * given.size);
-    let strayed: Vec<Source> = strayed.map(|(given, _)| given.source).collect();
-    if strayed.is_empty() { Ok(settled) } else { Err(Trouble::Unsettled(strayed)) }
-}
-
-fn iterate(
-    model: &Model,
-    guess: &mut Guess,
-    options: &Options,
-) -> Result<(Local, System), Trouble> {
+    let (given, mut wanderings) = (guess.variables.clone(), 0);
     let (mut local, mut last_step) = (Local::at(model, guess, &[])?, f64::INFINITY);
     let mut unsettled = Vec::new();
     hold_pressed_bounds(&mut local);
@@ -82,18 +71,26 @@ fn iterate(
         }
         guess.follow(model, &local, &flipped);
         released.iter().for_each(|id| _ = guess.holds.remove(id));
+        let pairs = given.iter().zip(&guess.variables);
+        let strayed =
+            pairs.filter(|(given, now)| (given.value - now.value).abs() > FARTHEST * given.size);
+        let strayed: Vec<Source> = strayed.map(|(given, _)| given.source).collect();
+        let may_end = is_same_set && strayed.is_empty();
+        wanderings += usize::from(!strayed.is_empty());
+        if wanderings > MOST_WANDERINGS {
+            return Err(Trouble::Unsettled(strayed));
+        }
         let allowed = match last_step <= LAST_STEP {
             true => SETTLED.0,
             false => SETTLED.0.min(SETTLED.1 * system.least_eigenvalue()),
         };
-        if is_same_set && length <= allowed.min(ROUNDING.max(SETTLED.1 * last_step).min(SHORT_STEP))
-        {
+        if may_end && length <= allowed.min(ROUNDING.max(SETTLED.1 * last_step).min(SHORT_STEP)) {
             local.measure();
             return Ok((local, system));
         }
         let Ok(next) = Local::at(model, guess, &[]) else { break };
         local = next;
-        if is_same_set && system.distance_to(&local) <= allowed {
+        if may_end && system.distance_to(&local) <= allowed {
             return Ok((local, system));
         }
         last_step = if is_same_set { length } else { f64::INFINITY };

@@ -15,7 +15,7 @@ use crate::options::{Heuristic, Options};
 
 /// The static factor's regularisation of the variables and of the rows, tried in turn. Rounding spoils
 /// it if their product is much less, and either slows refinement if it is more than the model can bear.
-const STATIC: [(f64, f64); 4] = [(1e-6, 1e-8), (1e-9, 1e-9), (1e-8, 1e-7), (1e-8, 1e-6)];
+const STATIC: [(f64, f64); 4] = [(1e-6, 1e-8), (1e-6, 1e-11), (1e-8, 1e-7), (1e-8, 1e-6)];
 /// That of the pivoted factor. An eigenvalue below it counts as zero.
 const PIVOTED: f64 = 1e-13;
 /// The size that the Hessian is scaled to, beside rows of size 1.
