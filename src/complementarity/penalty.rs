@@ -7,6 +7,9 @@ use super::weights::Penalty;
 use crate::ipm::Start;
 use crate::model::{EvalError, Model, Node, Nonlinear, Pair, Requirement, Side, SparseMatrix};
 
+/// Bounds further apart than this multiple of a variable's natural size stand for none.
+const WIDEST_BOX: f64 = 1e7;
+
 /// The model from the guess `x`, which is moved inside its bounds by `push`, with a first `weight` on the
 /// products. Each side that is not a variable's own bound gets a variable for its distance, after the model's own.
 pub(super) fn penalise(
@@ -18,11 +21,15 @@ pub(super) fn penalise(
     let mut model =
         Model { lifted: 0, written: None, start: x, dual_start: Vec::new(), ..relaxation.clone() };
     let mut sizes = model.sizes.take().expect("a model with pairs is in natural units");
+    let is_square = !relaxation.has_objective();
     for (j, x) in model.start.iter_mut().enumerate() {
-        *x = Start::pushed(*x, (model.lower[j], model.upper[j]), sizes.variables[j], push);
+        let (bounds @ (lower, upper), size) =
+            ((model.lower[j], model.upper[j]), sizes.variables[j]);
+        // A difference operator makes a variable seem far smaller than it is, which its bounds do not.
+        let is_boxed = is_square && upper - lower < WIDEST_BOX * size;
+        *x = Start::pushed(*x, bounds, if is_boxed { upper - lower } else { size }, push);
     }
     relaxation.complete_lifted(&mut model.start);
-    let is_square = !relaxation.has_objective();
     let rows = model.values(&model.start).map_or(vec![0.0; model.m()], |values| values.1);
     let mut entries: Vec<_> = model.matrix.entries().collect();
     let mut distances = BTreeMap::<Node, [Option<usize>; 2]>::new();

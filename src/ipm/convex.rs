@@ -3,13 +3,11 @@
 
 use super::growth::{Crawl, Growth};
 use super::iterate::Steps;
-use super::tuning::DIVERGED_SIZE;
+use super::tuning::{DIVERGED_SIZE, MOST_RESTARTS};
 use super::{Callback, End, Run, corrector, start, step};
 
 /// Iterates this far out are checked for a ray.
 const SUSPECT_SIZE: f64 = 1e12;
-/// After this many returns to the best point, more regularisation will not help.
-const MOST_BACK_UPS: usize = 3;
 
 #[derive(Default)]
 pub(super) struct ConvexLoop {
@@ -63,7 +61,7 @@ impl ConvexLoop {
         run.state.point.copy_from(&run.monitor.nearest);
         run.state.evaluate()?;
         self.back_ups += 1;
-        run.monitor.has_stalled |= self.back_ups > MOST_BACK_UPS;
-        if self.back_ups > MOST_BACK_UPS { Err(End::Stalled) } else { Ok(()) }
+        run.monitor.has_stalled |= self.back_ups > MOST_RESTARTS;
+        if self.back_ups > MOST_RESTARTS { Err(End::Stalled) } else { Ok(()) }
     }
 }

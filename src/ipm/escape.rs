@@ -108,12 +108,7 @@ pub(super) fn find_descent(
         });
     }
     if found.is_none() && is_flat && probe.state.problem.model.nonlinear.is_some() {
-        // On a plateau the curvature misleads Newton's step, but the slope, however slight, points to its edge.
-        let slope = probe.state.residuals.dual[..probe.state.shape.n].iter().map(|g| -g).collect();
-        let downhill = probe.response(slope);
-        found = probe
-            .descend(&downhill)
-            .or_else(|| probe.by_slopes_around(&flattest, SAMPLE_DISTANCES[1]));
+        found = probe.by_slopes_around(&flattest, SAMPLE_DISTANCES[1]);
     }
     found
 }

@@ -6,7 +6,7 @@
 
 use super::iterate::Steps;
 use super::newton::Newton;
-use super::tuning::{CLIMB, CRAWL};
+use super::tuning::{CLIMB, CRAWL, MOST_RESTARTS};
 use super::{End, State, start};
 use crate::model::vector::{dot, max_norm};
 
@@ -16,8 +16,6 @@ const CREEPING: (usize, f64) = (3, 0.1);
 const OUTWARD: (f64, f64) = (10.0, 100.0);
 /// A restart lies this far beyond the point reached.
 const MARGIN: f64 = 1e5;
-/// More restarts would span more orders of magnitude than a double has digits.
-const MOST_RESTARTS: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Growth {

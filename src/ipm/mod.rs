@@ -45,6 +45,7 @@ use run::Run;
 pub(crate) use start::{PUSH, Start};
 use state::State;
 pub(crate) use state::{Penalised, Rules, Tolerances};
+pub(crate) use tuning::{ROUNDING, TERMS_SHARE};
 
 use crate::kkt::FactorError;
 use crate::model::vector::scale;

@@ -6,11 +6,9 @@
 use super::End;
 use super::iterate::Iterate;
 use super::state::State;
-use super::tuning::{EXACT_PATIENCE, NEARLY, SEARCH_FRACTION, SEARCH_PATIENCE};
+use super::tuning::{EXACT_PATIENCE, IDLE_STEPS, NEARLY, SEARCH_FRACTION, SEARCH_PATIENCE};
 use crate::model::vector::dot;
 
-/// The steps that may bring nothing, which is also how many lie between two dear tries to polish.
-const PATIENCE: usize = 3;
 /// Near zero, a fall in the objective goes with the square of the move in x.
 const LEAST_FALL: f64 = 1e-22;
 /// A fall with no more slope than this is a drift towards a limit at infinity.
@@ -26,14 +24,16 @@ pub(super) struct Settling {
     least_objective: Option<f64>,
     /// The steps since either was lowered.
     idle: usize,
-    /// The points in a row that passed the loop's own tests and not the callback's.
+    /// The points in a row that passed the loop's own tests and not the callback's, but for those that halved
+    /// the primal residual.
     refusals: usize,
+    last_residual: f64,
 }
 
 impl Settling {
     /// Whether enough has changed since polishing last failed.
     pub fn has_news(&self) -> bool {
-        self.count.is_multiple_of(PATIENCE)
+        self.count.is_multiple_of(IDLE_STEPS)
     }
 
     pub fn has_begun(&self) -> bool {
@@ -42,7 +42,7 @@ impl Settling {
 
     /// Whether more of the same steps are unlikely to satisfy the callback.
     pub fn is_refused(&self) -> bool {
-        self.refusals >= PATIENCE
+        self.refusals >= IDLE_STEPS
     }
 
     /// Ends the run if further steps are not worth taking.
@@ -57,7 +57,10 @@ impl Settling {
             *self = Self::default();
             return Err(if is_verified { End::Converged } else { End::Stalled });
         }
-        self.refusals = if converged && !is_verified { self.refusals + 1 } else { 0 };
+        let residual = state.measures.primal_residual;
+        let is_mending = residual < 0.5 * std::mem::replace(&mut self.last_residual, residual);
+        self.refusals =
+            if converged && !is_verified { self.refusals + usize::from(!is_mending) } else { 0 };
         if converged && !state.rules.exact {
             state.dual_unit = (state.dual_unit / NEARLY).max(f64::EPSILON);
         }
@@ -95,7 +98,7 @@ impl Settling {
                 (*least, self.idle) = (objective, 0);
             }
         }
-        self.idle > PATIENCE
+        self.idle > IDLE_STEPS
     }
 }
 

@@ -76,6 +76,15 @@ pub const WARM_DISTANCE: (f64, f64) = (1e-5, 1e3);
 
 // Termination.
 
+/// The relative error of a computed sum.
+pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// Beside the user's unit, a row's terms count with this share.
+pub const TERMS_SHARE: f64 = 1e-4;
+/// Near the answer, so many steps may bring nothing. As many lie between two dear tries to polish.
+pub const IDLE_STEPS: usize = 3;
+/// An LP or QP begins again from further out, or from its best point, at most so often. More restarts
+/// would span more orders of magnitude than a double has digits.
+pub const MOST_RESTARTS: usize = 3;
 /// μ aims no lower than this share of the allowed gap, since directions lose accuracy as it falls.
 pub const GAP_SHARE: f64 = 0.01;
 /// The user's model is consulted once the loop's own measures are within this factor of the tolerances.

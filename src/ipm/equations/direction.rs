@@ -2,6 +2,7 @@
 
 use super::units::Units;
 use crate::ipm::iterate::limits;
+use crate::ipm::tuning::SEARCH_ERROR_SHARE;
 use crate::ipm::{End, State};
 use crate::kkt::{Accuracy, Blocks, Kkt, Lu, PivotOrder, PivotRule};
 use crate::model::SparseMatrix;
@@ -13,8 +14,6 @@ const SMALLEST_SIZE: f64 = 1e-3;
 const REGULARISATION: f64 = 3e-14;
 const PIVOTS: PivotRule =
     PivotRule { enforce_signs: true, absolute: 1e-100, relative: 1e-15, replacement: 1e-10 };
-/// A direction's error may be this share of the residual that it removes.
-const ERROR_SHARE: f64 = 1e-6;
 /// LU works entry by entry and cannot be stopped. It is cheap where the static factor takes at most
 /// so many operations for each entry, and is never tried where that takes over so many in all.
 const WORK: (f64, f64) = (200.0, 2e9);
@@ -125,7 +124,7 @@ impl Direction {
         let rhs = [vec![0.0; n], rows].concat();
         let mut solution = rhs.clone();
         kkt.solve(&mut solution);
-        let accuracy = Accuracy { variables: residual, rows: ERROR_SHARE * residual };
+        let accuracy = Accuracy { variables: residual, rows: SEARCH_ERROR_SHARE * residual };
         let error = kkt.refine(blocks, &rhs, &mut solution, accuracy);
         self.step = self.unscaled(&solution);
         Ok(error.after <= 1.0)

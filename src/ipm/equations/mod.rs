@@ -14,7 +14,7 @@ use units::{Units, relative_errors};
 
 use super::Run;
 use super::iterate::{Steps, limits};
-use super::tuning::DIVERGED_SIZE;
+use super::tuning::{DIVERGED_SIZE, LONGEST_MOVE, SEARCH_FRACTION};
 use super::{Callback, End, State};
 use crate::kkt::{Kkt, PivotOrder};
 use crate::model::vector::{dot, max_norm, norm};
@@ -36,10 +36,6 @@ const EXPLOSION: (f64, i32) = (1e6, 30);
 const ARMIJO: f64 = 1e-4;
 /// On the way to the solution the residual may rise to this multiple of its least.
 const LARGEST_RISE: f64 = 100.0;
-/// No step moves a variable by more than this multiple of its size.
-const LONGEST_MOVE: f64 = 1e3;
-/// The range of the fraction of the way to a bound that a step may go.
-const FRACTION: (f64, f64) = (0.99, 1.0 - 1e-8);
 /// A full step that leaves this share of the residual is doubled or halved while that pays. It falls
 /// short on an exponential or at a multiple root, and overshoots on a power below 1.
 const SLOW_FALL: f64 = 0.2;
@@ -166,7 +162,7 @@ impl Equations {
             .collect();
         let residuals = direction.units.residuals(state);
         let (before, distance) = (norm(&residuals), norm(&over(&direction.step, &sizes)));
-        let fraction = (1.0 - before).clamp(FRACTION.0, FRACTION.1);
+        let fraction = (1.0 - before).clamp(SEARCH_FRACTION.0, SEARCH_FRACTION.1);
         let share_after = |state: &mut State<'_>, direction: &Direction, length: f64| {
             advance(state, &self.from, &direction.step, length, fraction).ok()?;
             Some(norm(&direction.units.residuals(state)) / before)

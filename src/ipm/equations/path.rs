@@ -6,6 +6,7 @@
 use super::direction::{factor_equations, of_equations};
 use super::{measure, over};
 use crate::ipm::State;
+use crate::ipm::tuning::OUTGROWN;
 use crate::kkt::PivotOrder;
 use crate::model::vector::{add_scaled, dot, max_norm, norm, scale};
 
@@ -16,8 +17,6 @@ const ON_CURVE: f64 = 0.02;
 const MOST_CORRECTIONS: usize = 4;
 /// The steps tried in each direction.
 const MOST_STEPS: usize = 40;
-/// A curve that takes a variable to this multiple of its size leads to infinity, not to a root.
-const FARTHEST: f64 = 30.0;
 /// The ridge is crossed once the residual is this share of the minimum's.
 const CROSSED: f64 = 0.5;
 
@@ -44,7 +43,7 @@ pub(super) fn cross_ridge(state: &mut State<'_>) -> bool {
         for _ in (0..MOST_STEPS).take_while(|_| !stop()) {
             match follow(state, &place, &least, arc, order).filter(|next| next.multiple > -CROSSED)
             {
-                Some(next) if max_norm(&over(&next.x, &sizes)) > FARTHEST => break,
+                Some(next) if max_norm(&over(&next.x, &sizes)) > OUTGROWN => break,
                 Some(next) if next.multiple < CROSSED => return true,
                 Some(next) => (place, arc) = (next, 2.0 * arc),
                 None if arc < ARC.1 => break,

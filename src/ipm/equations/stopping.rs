@@ -2,16 +2,12 @@
 
 use super::measure;
 use super::units::{relative_errors, terms};
+use crate::ipm::tuning::{IDLE_STEPS, ROUNDING};
 use crate::ipm::{Callback, End, State};
 use crate::model::vector::max_norm;
 
-/// No step improves on this relative error.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// An error this small that Newton's last step left is the rounding of a long expression.
 const NOISE: f64 = 1e-12;
-/// The steps that may follow an accepted point without halving the error, while some row is missed
-/// relative to its terms.
-const GRACE: usize = 3;
 /// A variable below the first size may be rounding, and one below the second that shrank to the
 /// third share of itself may be on its way to zero.
 const VANISHING: (f64, f64, f64) = (1e-12, 1e-2, 0.9);
@@ -54,7 +50,7 @@ impl Stopping {
             (self.record, self.idle) = (Some(error), 0);
         }
         let floor = if self.is_corrected { NOISE } else { ROUNDING };
-        let grace = if self.is_satisfied(state) { 0 } else { GRACE };
+        let grace = if self.is_satisfied(state) { 0 } else { IDLE_STEPS };
         match self.accepted {
             Some(error) if error <= floor || self.idle > grace => Err(End::Converged),
             None if error <= ROUNDING => Err(End::Stalled),

@@ -1,9 +1,7 @@
 //! The units in which residuals and moves are measured, revised at each point.
 
 use crate::ipm::State;
-
-/// Beside the user's unit, a row's terms count with this share, as in the optimality test.
-const TERMS_SHARE: f64 = 1e-4;
+use crate::ipm::tuning::TERMS_SHARE;
 
 pub(super) struct Units {
     pub variables: Vec<f64>,

@@ -6,8 +6,9 @@ use crate::ipm::Penalised;
 use crate::ipm::tuning::{LONG_STEP, LONGEST_MOVE};
 
 /// A full step is doubled if it wins this share of what its slope promises, and while the violation stays
-/// below this share of the tolerance. On a parabola it would win half.
-const EXTENSION: (f64, f64) = (0.6, 1e-4);
+/// below this share of the tolerance. On a parabola it would win half. Each doubling must add the last share
+/// of what was gained, or of what is left.
+const EXTENSION: (f64, f64, f64) = (0.6, 1e-4, 1e-2);
 
 impl Stepper<'_, '_> {
     /// `step` is full, or as long as the bounds allow. The point that is returned is left in `trial`.
@@ -43,7 +44,7 @@ impl Stepper<'_, '_> {
     /// A full step is too short along negative curvature, and high on an exponential or a steep power,
     /// where it gains only a fixed factor. So from a feasible point longer ones are tried.
     fn extend(&mut self, origin: &Origin, mut trial: Merit) -> (Merit, f64) {
-        let ((share, violation), from, mut step) = (EXTENSION, origin.merit, 1.0);
+        let ((share, violation, _), from, mut step) = (EXTENSION, origin.merit, 1.0);
         let feasible =
             violation * self.state.rules.tolerances.feasibility * self.state.measures.primal_size;
         let noise = 10.0 * from.rounding() + origin.penalty * from.violation;
@@ -54,10 +55,12 @@ impl Stepper<'_, '_> {
             return (trial, step);
         }
         let room = LONG_STEP * self.state.steps_to_boundary(&self.newton.direction).primal;
-        // The barrier alone would lead on to where a decaying objective underflows and has no slope.
+        // Ever slighter gains would lead on to where a decaying term underflows and has no slope.
         let pays = |further: &Merit, trial: &Merit| {
+            let at_stake = (from.objective - trial.objective).abs().min(trial.objective.abs());
             further.barrier < trial.barrier
-                && (further.objective - trial.objective).abs() > from.rounding()
+                && (further.objective - trial.objective).abs()
+                    > from.rounding().max(EXTENSION.2 * at_stake)
                 && further.violation <= feasible
         };
         while step < LONGEST_MOVE && 2.0 * step <= room {

@@ -12,6 +12,8 @@ use crate::model::vector::max_norm;
 use crate::model::{Conflict, Event, Limit, Member, Model, Phase, Solution, Status};
 use crate::options::Options;
 
+/// A conflict is narrowed again from the members that are left, which is more accurate, so many times.
+const ROUNDS: usize = 4;
 /// Each equation set aside as dependent costs a solve.
 const MOST_DEPENDENT_EQUATIONS: usize = 20;
 

@@ -15,8 +15,6 @@ const FIGURES: f64 = 10.0;
 const FEASIBILITY: f64 = 1e-9;
 /// Where elimination cannot show that a conflict is irreducible, that takes a solve for each member.
 const MOST_MEMBERS_TESTED: usize = 100;
-/// Each round finds a certificate on fewer rows, and so more accurately.
-const THINNING_ROUNDS: usize = 4;
 
 pub(super) struct Search<'a> {
     pub model: &'a Model,
@@ -90,7 +88,7 @@ impl Search<'_> {
     /// A certificate with as few members as can be found, and its conflict.
     pub fn narrow(&self, mut weights: Vec<f64>) -> (Vec<f64>, Conflict) {
         let mut conflict = self.members(&weights);
-        for _ in 0..THINNING_ROUNDS {
+        for _ in 0..super::ROUNDS {
             let thinner = match self.eliminate(&weights) {
                 Some((weights, conflict)) if conflict.irreducible => return (weights, conflict),
                 Some((weights, _)) => Some(weights),

@@ -9,8 +9,6 @@ use crate::solve::certificate::CANCELLATION;
 use crate::solve::session::Clock;
 use crate::solve::verify::pressed;
 
-/// Rounding gathers during the moves, so the members that are left are eliminated afresh.
-const ROUNDS: usize = 4;
 /// A larger dense tableau is not built.
 const MOST_ENTRIES: usize = 1 << 20;
 /// A difference below this share of its terms is rounding.
@@ -27,7 +25,7 @@ pub(super) fn irreducible(
     clock: &Clock,
 ) -> Option<(Vec<f64>, usize)> {
     let mut weights = weights.to_vec();
-    for _ in 0..ROUNDS {
+    for _ in 0..super::ROUNDS {
         let tableau = Tableau::new(model, &weights, clock)?;
         let members =
             tableau.is_irreducible().then(|| 1 + tableau.dependent.iter().flatten().count());

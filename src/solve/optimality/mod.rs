@@ -12,21 +12,19 @@ use gap::Gap;
 use terms::Terms;
 pub(super) use terms::reach;
 
+pub(super) use crate::ipm::ROUNDING;
+use crate::ipm::TERMS_SHARE;
 use crate::model::vector::{dot, excess, outside_cone};
 use crate::model::{EvalError, Model, Solution};
 use crate::transform::origin::Origin;
 
-/// The relative error of a computed sum.
-pub(super) const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// Rounding may take an error to this multiple of what is allowed. Beyond that, the quantity itself is
 /// not known to the figures claimed.
 pub(super) const ROUNDING_ALLOWANCE: f64 = 30.0;
 /// Rounding excuses a relative reduced cost up to this. Beyond it, x may be pinned on a kink, or the
 /// duals may be too large to mean anything.
 const MOST_EXCUSED: f64 = 1e-5;
-/// Beside the user's unit, a row's terms count with this share, and the largest terms of any
-/// reduced cost with the next.
-const TERMS_SHARE: f64 = 1e-4;
+/// Beside the user's unit, the largest terms of any reduced cost count with this share.
 const LARGEST_SHARE: f64 = 1e-3;
 /// Nonlinear terms that cancel can grow until any residual is slight beside them. Beyond this multiple
 /// of a row's unit they excuse little more than their rounding.
