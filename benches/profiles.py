@@ -15,6 +15,7 @@ from solvers import MPS_PEERS, NL_PEERS
 LARGEST_RATIO = 128
 MOST_COLUMNS = 3
 PANEL_INCHES = 4.2, 3.4
+LEAST_WIDTH_INCHES = 6.4  # a lone panel needs it for the axis's label
 
 # A set's records, by solver and then by problem.
 Table = dict[str, dict[str, Record]]
@@ -43,7 +44,7 @@ def draw(axes: Axes, title: str, table: Table) -> None:
             [1, *shown, LARGEST_RATIO],
             shares,
             where="post",
-            label=f"{solver}: {len(ratios)} of {tried}",
+            label=f"{solver}: {len(ratios)} of {tried} right",
             color=f"C{peers.index(solver)}" if is_peer else "black",
             linewidth=1.4 if is_peer else 2.2,
         )
@@ -74,11 +75,12 @@ def main() -> None:
     rows = math.ceil(len(sets) / MOST_COLUMNS)
     columns = math.ceil(len(sets) / rows)
     width, height = PANEL_INCHES
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    size = max(width * columns, LEAST_WIDTH_INCHES), height * rows
+    figure = Figure(figsize=size, layout="constrained")
     for place, name in enumerate(sets, start=1):
         draw(figure.add_subplot(rows, columns, place), name, tables[name])
     figure.supxlabel("Time, as a multiple of the fastest right answer's", fontsize="medium")
-    figure.supylabel("Problems solved right", fontsize="medium")
+    figure.supylabel("Share solved right in that time", fontsize="medium")
     figure.savefig(args.picture, dpi=110)
 
 
