@@ -56,6 +56,20 @@ fn a_p_norm() {
 }
 
 #[test]
+fn the_least_p_norm_that_meets_a_balance_is_found_without_a_start() {
+    for power in [1.5, 3.0, 4.0] {
+        let mut problem = Problem::default();
+        let x = problem.variables(COUNT, -NONE, NONE);
+        let sign = |j: usize| if j.is_multiple_of(2) { 1.0 } else { -1.0 };
+        problem.equal(sum(x.iter().enumerate().map(|(j, x)| sign(j) * x)), 2.0 * COUNT as f64);
+        problem.minimise(sum(x.iter().map(|x| x.abs().pow(power))).pow(1.0 / power));
+        let found = problem.solve();
+        assert_optimum(&found, 2.0 * (COUNT as f64).powf(1.0 / power));
+        assert_near(&found.x[..2], &[2.0, -2.0], 1e-6, "x");
+    }
+}
+
+#[test]
 fn a_geometric_mean() {
     compare("product of powers", true, |problem, x, pull| {
         let product = x[1..].iter().fold(x[0].clone(), |product, x| product * x);

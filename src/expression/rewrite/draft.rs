@@ -144,6 +144,9 @@ impl Drafter<'_> {
             Rewrite::Logistic(product) => self.logistic(product),
             Rewrite::SignedRoot(factor, base, power) => self.signed_root(*factor, *base, *power),
             Rewrite::Monomial(factor, bases) => self.monomial(*factor, bases, false),
+            Rewrite::WideRoot(sum, power, may_exceed) => {
+                self.wide_root(sum, *power, *may_exceed, size)
+            }
             Rewrite::WideMonomial(factor, bases) => self.monomial(*factor, bases, true),
         }
     }

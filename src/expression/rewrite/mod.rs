@@ -74,6 +74,8 @@ enum Rewrite {
     Monomial(f64, Vec<Term>),
     /// The same with a variable for its logarithm.
     WideMonomial(f64, Vec<Term>),
+    /// A wide sum to this power below 1, as a variable, which may exceed it if the last is true.
+    WideRoot(Combination, f64, bool),
     /// The factor times the sign of a node, times its magnitude to this power.
     SignedRoot(f64, Id, f64),
 }
@@ -94,6 +96,7 @@ impl Rewrite {
             | Self::LogProduct(..)
             | Self::Logistic(_) => "exponential term",
             Self::Monomial(..) | Self::WideMonomial(..) => "product of powers",
+            Self::WideRoot(..) => "root of a long sum",
             Self::SignedRoot(..) => "signed root",
         }
     }
@@ -122,6 +125,7 @@ impl Rewrite {
             Self::Envelope(..)
             | Self::SignedRoot(..)
             | Self::WideLogSumExp(..)
+            | Self::WideRoot(..)
             | Self::WideMonomial(..) => 1,
             Self::Softplus(..) => 2,
             Self::Norm(entries) => entries.len() + 1,
@@ -428,7 +432,8 @@ impl Plan {
                 .map_or(Push::BOTH, Push::towards)
         };
         match rewrite {
-            Rewrite::Constant(_) => {}
+            // A wide root is chosen after its sum has been pushed.
+            Rewrite::Constant(_) | Rewrite::WideRoot(..) => {}
             Rewrite::Argument(term) => self.push_terms([*term].into_iter(), push),
             Rewrite::Segments(_, base)
             | Rewrite::OrderedSegments(_, base)

@@ -75,6 +75,7 @@ impl Plan {
 
     fn lift_wide(&mut self, ranges: &Ranges, places: &[Place], mut widths: Widths<'_>) {
         let graph = widths.graph;
+        let mut roots = Vec::new();
         let mut rewrites = self.nodes.iter_mut().rev().peekable();
         for id in graph.nodes() {
             let rewrite = rewrites.next_if(|node| node.0 == id).map(|node| &mut node.1);
@@ -82,6 +83,19 @@ impl Plan {
             let is_curved = matches!(graph.kind(id), Kind::Operation(_))
                 && push != Push::default()
                 && !widths.is_variable[id as usize];
+            let is_root = |&(sum, power): &(Id, f64)| {
+                (0.0..1.0).contains(&power) && matches!(graph.kind(sum), Kind::Sum(_))
+            };
+            if let Some((sum, power)) = atoms::power(graph, id).filter(is_root)
+                && (is_curved && place.is_needed && rewrite.is_none() && push.sign() == Some(1.0))
+                && (!graph.is_affine(sum) && widths.is_wide(sum))
+                && let Some(sum) = atoms::opened(graph, &widths.allowance, sum)
+                && sum.terms.iter().all(|term| !widths.is_wide(term.0))
+            {
+                roots.push((id, Rewrite::WideRoot(sum, power, !place.is_inner)));
+                widths.make_variable(id);
+                continue;
+            }
             for &operand in graph.operands(id).iter().filter(|_| is_curved) {
                 if self.pushes[operand as usize] != Push::default()
                     && places[operand as usize].is_needed
@@ -102,6 +116,8 @@ impl Plan {
                 widths.make_variable(id);
             }
         }
+        self.nodes.extend(roots);
+        self.nodes.sort_by_key(|node| std::cmp::Reverse(node.0));
         for (_, row) in &mut self.rows {
             if matches!(&row.replacement, Rewrite::LogSumExp(_, all) if widths.is_wide_list(all)) {
                 widen(&mut row.replacement, true);
@@ -112,7 +128,12 @@ impl Plan {
     /// Whether a convex model stays so. A curved equation is not convex.
     pub fn keeps_convexity(&self) -> bool {
         let has_equation = |rewrite: &Rewrite| {
-            matches!(rewrite, Rewrite::WideMonomial(..) | Rewrite::WideLogSumExp(_, _, false))
+            matches!(
+                rewrite,
+                Rewrite::WideMonomial(..)
+                    | Rewrite::WideLogSumExp(_, _, false)
+                    | Rewrite::WideRoot(_, _, false)
+            )
         };
         self.lifted.is_empty() && !self.rewrites().any(has_equation)
     }
@@ -190,6 +211,31 @@ impl Drafter<'_> {
         self.builder.apply(Operator::MINUS, 2);
         self.pop_row(Range::new(0.0, 0.0), size);
         self.builder.push(0.0, &stand_in);
+    }
+
+    /// `r` is `(sum g)^(1/p)` if `sum g / r^(p-1)` is `r`. For a p-norm that is its perspective, which is convex.
+    /// With a variable for the sum instead, the root's infinite slope would draw that variable to zero.
+    pub(super) fn wide_root(&mut self, sum: &Combination, power: f64, may_exceed: bool, size: f64) {
+        let start =
+            Some(self.value(sum).powf(power)).filter(|root| root.is_normal()).unwrap_or(size);
+        let root = self.variable(Variable { range: Range::new(0.0, f64::INFINITY), start, size });
+        self.builder.push(0.0, &[(root, -1.0)]);
+        for part in sum
+            .terms
+            .iter()
+            .copied()
+            .map(Combination::of)
+            .chain([Combination::number(sum.constant)])
+        {
+            self.push(&part);
+            self.builder.push(0.0, &[(root, 1.0)]);
+            self.builder.push(1.0 - power.recip(), &[]);
+            self.builder.apply(Operator::POWER, 2);
+            self.builder.apply(Operator::TIMES, 2);
+            self.builder.add();
+        }
+        self.pop_row(Range::new(if may_exceed { f64::NEG_INFINITY } else { 0.0 }, 0.0), size);
+        self.builder.push(0.0, &[(root, 1.0)]);
     }
 
     /// `t` is `log(sum exp(g))` if `sum exp(g - t)` is 1, and is above it if that is less.
