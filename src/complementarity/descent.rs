@@ -73,7 +73,7 @@ impl<'a> Corner<'a> {
         if !open.iter().flat_map(|(pair, _)| &pair.sides).any(holds_back) {
             return Search::Stationary;
         }
-        let step = solves.linear(&root);
+        let step = self.steepest(root.clone(), solves);
         if step.status == Status::Optimal && !self.falls(&root, &step) {
             return Search::StationaryWith(step.duals[..self.model.m()].to_vec());
         }
@@ -91,6 +91,9 @@ impl<'a> Corner<'a> {
                 .filter(|(pair, _)| part_of(pair.sides[0].node) == part)
                 .copied()
                 .collect();
+            if own.is_empty() && step.status != Status::Optimal {
+                continue;
+            }
             let mut lp = root.clone();
             (0..lp.n()).filter(|&j| parts[j] != part).for_each(|j| lp.cost[j] = 0.0);
             match self.branch_and_bound(&lp, &own, &mut budget, solves) {
@@ -104,6 +107,17 @@ impl<'a> Corner<'a> {
             () if is_exhaustive => Search::NoBranchFalls,
             () => Search::GaveUp,
         }
+    }
+
+    /// An optimum of zero has no figures to verify, so a fixed variable adds the size of the slopes to it.
+    fn steepest(&self, mut lp: Model, solves: &mut dyn Solves) -> Solution {
+        let (n, size) = (lp.n(), max_norm(&lp.cost) + self.unit);
+        lp.matrix.starts.push(lp.matrix.nonzeros());
+        lp.quadratic = SparseMatrix::zeros(n + 1, n + 1);
+        lp.cost.push(size);
+        [&mut lp.lower, &mut lp.upper].into_iter().for_each(|bounds| bounds.push(1.0));
+        let step = solves.linear(&lp);
+        Solution { objective: step.objective - size, ..step }
     }
 
     fn falls(&self, lp: &Model, step: &Solution) -> bool {
@@ -128,7 +142,7 @@ impl<'a> Corner<'a> {
             *budget = left;
             let mut node = root.clone();
             chosen.iter().for_each(|&(k, side)| open[k].0.sides[side].impose(&mut node));
-            let step = solves.linear(&node);
+            let step = self.steepest(node, solves);
             if !matches!(step.status, Status::Optimal | Status::Suboptimal) {
                 return Search::GaveUp;
             } else if !self.falls(root, &step) {
