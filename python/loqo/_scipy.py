@@ -66,6 +66,7 @@ def minimize(
     return OptimizeResult(
         x=result.x,
         fun=result.objective,
+        jac=objective.gradient(result.x, result.objective, lower, upper),
         success=result.code == 0,
         status=result.code,
         message=result.message,

@@ -82,6 +82,20 @@ class Objective:
             both = _with_memory(self.fun)
             self.fun, self.jac = lambda x: both(x)[0], lambda x: both(x)[1]
 
+    def gradient(self, x: Vector, value: float, lower: Vector, upper: Vector) -> Vector:
+        """Where the objective has this value. A difference keeps within the bounds, or is NaN."""
+        slopes = np.full(len(x), np.nan)
+        if not np.isfinite(value):
+            return slopes
+        if self.jac:
+            return numbers("jac", self.jac(x.copy())).ravel()
+        steps = np.sqrt(np.finfo(float).eps) * np.maximum(1, abs(x))
+        moved = np.where(x + steps <= upper, x + steps, np.maximum(x - steps, lower))
+        for j in np.flatnonzero(moved != x):
+            there = numbers("fun", self.fun(np.where(np.arange(len(x)) == j, moved, x)))
+            slopes[j] = (there.item() - value) / (moved[j] - x[j])
+        return slopes
+
 
 def _with_memory(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
     last: tuple[bytes, Any] = (b"", None)

@@ -98,6 +98,12 @@ def test_sparse_derivatives_whose_patterns_are_empty_at_the_start():
     assert found.nit < 30 and "first-order" not in found.message
 
 
+@pytest.mark.parametrize("jac", [None, lambda x: 2 * (x - 3)])
+def test_the_result_has_the_gradient(jac):
+    found = loqo.minimize(lambda x: sum((x - 3) ** 2), [0, 0], jac=jac, bounds=[(0, 1), (0, 9)])
+    assert found.jac == pytest.approx([-4, 0], abs=1e-5)
+
+
 def test_limited_memory_on_a_long_valley():
     found = minimize(rosen, np.zeros(100), jac=rosen_der)
     assert found.success and found.x == near(np.ones(100))
