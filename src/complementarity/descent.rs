@@ -45,7 +45,7 @@ impl<'a> Corner<'a> {
     ) -> Self {
         let tolerance = options.rough_feasibility();
         let (mut open, mut held) = (Vec::new(), Vec::new());
-        for pair in pairs.iter().filter(|_| model.has_objective()) {
+        for pair in if model.has_objective() { pairs } else { &[] } {
             let [a, b] = pair.distances(&point.x, &point.row_values);
             if a.abs().max(b.abs()) <= ACTIVE * tolerance {
                 open.push(*pair);

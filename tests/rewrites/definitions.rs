@@ -79,3 +79,17 @@ fn a_bound_that_the_definition_does_not_imply_keeps_the_equation() {
     assert_near(&found.x, &[2.0, 2.0], 1e-7, "x");
     assert!(!found.global);
 }
+
+#[test]
+fn a_definition_within_a_product_stays_an_equation() {
+    // A share goes by road, at the cost of its distance, and the rest by rail at a fixed cost.
+    let mut problem = Problem::default();
+    let (share, site, distance) = (problem.variable(0.0, 1.0), problem.free(), problem.free());
+    problem.equal(&distance - (&site - 0.2).abs(), 0.0);
+    problem.minimise(&share * distance + (1.0 - share) + 10.0 * site.pow(2.0));
+    problem.guesses = vec![(0, 0.0), (2, 100.0)];
+    assert!(!problem.run("verbose=2").contains("defining equation"));
+    let found = problem.solve();
+    assert_optimum(&found, 0.175);
+    assert_near(&found.x, &[1.0, 0.05, 0.15], 1e-7, "x");
+}

@@ -98,8 +98,9 @@ impl Definitions {
         }
         let is_nonlinear: Vec<bool> =
             (0..signed.len()).map(|j| pass.uses[j] > pass.linear_uses[j].0).collect();
-        let steps = pass.settle(is_equation);
-        let mut prover = Prover::new(graph, &pass.ranges, &allowance);
+        let ranges = Ranges::new(graph, &signed);
+        let mut prover = Prover::new(graph, &ranges, &allowance);
+        let steps = pass.settle(is_equation, &mut prover);
         let (mut rows, mut bounds, mut reports, mut gains) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for &step in &steps {
@@ -239,7 +240,7 @@ impl<'a> Pass<'a> {
         has_changed
     }
 
-    fn settle(&mut self, mut is_open: Vec<bool>) -> Vec<Step> {
+    fn settle(&mut self, mut is_open: Vec<bool>, prover: &mut Prover<'_>) -> Vec<Step> {
         let (setting, graph) = (self.setting, self.setting.graph);
         for (push, &cost) in self.pushes.iter_mut().zip(self.linear.cost) {
             *push = Push::towards(setting.sense * cost);
@@ -263,6 +264,12 @@ impl<'a> Pass<'a> {
             let push = self.pushes[id as usize];
             let Some(&(count, row)) = self.linear_uses.get(id as usize) else {
                 steps.push(Step::Node(id));
+                // In `w d`, a `d` that is too large costs nothing while `w` is zero, and keeps `w` there.
+                let is_operation = matches!(graph.kind(id), Kind::Operation(_));
+                let push = match push.sign() {
+                    Some(sign) if is_operation && !prover.node(id, sign) => Push::BOTH,
+                    _ => push,
+                };
                 for (k, (operand, weight)) in graph.terms(id).enumerate() {
                     let rise = match graph.kind(id) {
                         Kind::Operation(_) => monotony::of(graph, &self.ranges, id, k),
