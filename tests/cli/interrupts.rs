@@ -3,18 +3,26 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, ChildStdout, Stdio};
+use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::support::*;
 
+/// A background job ignores the signal, and its children would too. A handler is not inherited.
+fn in_the_foreground(folder: &Folder, arguments: &str) -> Command {
+    let always = Arc::new(AtomicBool::new(true));
+    signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always).unwrap();
+    folder.loqo(arguments)
+}
+
 /// Starts a run that stays alive, before its first iteration, until its output is read: the
 /// names that it prints are more than a pipe holds.
 fn held_run(folder: &Folder) -> (Child, BufReader<ChildStdout>) {
     folder.write("plan.col", format!("{}\ncake\npie\n", "b".repeat(2 << 20)));
-    let mut child = folder.loqo("plan -AMPL verbose=3").stdout(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        in_the_foreground(folder, "plan -AMPL verbose=3").stdout(Stdio::piped()).spawn().unwrap();
     let mut log = BufReader::new(child.stdout.take().unwrap());
     log.read_line(&mut String::new()).unwrap();
     (child, log)
@@ -55,7 +63,7 @@ fn a_later_ctrl_c_ends_the_process() {
 /// Puts a named pipe in the place of `file`, and starts a run. Opening the pipe waits for the run.
 fn run_with_pipe(folder: &Folder, file: &str, arguments: &str) -> Child {
     succeed(folder.program("sh").args(["-c", "rm -f \"$0\"; mkfifo \"$0\"", file]));
-    folder.loqo(arguments).stdout(Stdio::null()).spawn().unwrap()
+    in_the_foreground(folder, arguments).stdout(Stdio::null()).spawn().unwrap()
 }
 
 #[test]
@@ -74,11 +82,8 @@ fn ctrl_c_while_a_file_is_read_returns_the_start() {
 
 #[test]
 fn ctrl_c_while_a_model_is_typed_ends_the_process() {
-    // A background job ignores the signal, and its children would too. A handler is not inherited.
-    let always = Arc::new(AtomicBool::new(true));
-    signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always).unwrap();
     let folder = Folder::new();
-    let mut child = folder.loqo("-").stdin(Stdio::piped()).spawn().unwrap();
+    let mut child = in_the_foreground(&folder, "-").stdin(Stdio::piped()).spawn().unwrap();
     // This is more than a pipe holds, so the write ends only once the run is reading.
     child.stdin.as_mut().unwrap().write_all("*\n".repeat(1 << 20).as_bytes()).unwrap();
     press_ctrl_c(&folder, &child, 1);

@@ -124,6 +124,8 @@ def interrupted_run(system):
     copy("ampl_models/fac_loc.nl")
     # The run waits, before its first iteration, until this name has been read from its pipe.
     Path("fac_loc.col").write_text("e" * (2 << 20) + "\nnorth\n")
+    # A background job ignores the signal, and its children would too. A handler is not inherited.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     process = system.start(system.loqo, "fac_loc", "-AMPL", "verbose=3")
     assert process.stdout.readline().startswith("LOQO")
     process.send_signal(signal.SIGINT)
