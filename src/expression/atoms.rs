@@ -193,7 +193,8 @@ pub fn ratio_of_sums(graph: &Graph, a: &Combination, b: &Combination) -> Option<
     let [(top, _), (bottom, _)] = varying.max_by(|a, b| a[1].0.abs().total_cmp(&b[1].0.abs()))?;
     let ratio = Some(top / bottom).filter(|ratio| ratio.is_normal())?;
     let agrees = |[a, b]: &[(f64, f64); 2]| {
-        (a.0 - ratio * b.0).abs() <= AGREEMENT * (a.1 + ratio.abs() * b.1)
+        let size = a.1 + ratio.abs() * b.1;
+        size.is_finite() && (a.0 - ratio * b.0).abs() <= AGREEMENT * size
     };
     weights.values().all(agrees).then_some(ratio)
 }

@@ -54,6 +54,19 @@ fn an_if_that_jumps() {
 }
 
 #[test]
+fn an_if_that_jumps_to_infinity() {
+    let problem = small(-NONE, NONE, |p, x, y| {
+        p.minimise(x.up_to(0.0, NONE, x.clone()) + (x - 3.0).pow(2.0) + y.pow(2.0));
+    });
+    assert_local_optimum(problem, [1.0, 0.0], 2.75);
+    let mut problem = small(-NONE, NONE, |p, x, y| {
+        p.minimise(x.up_to(0.0, x.clone(), NONE) + (x - 3.0).pow(2.0) + y.pow(2.0));
+    });
+    problem.guesses = [(0, -1.0)].into_iter().collect();
+    assert!(problem.solve().x[0] <= 0.0);
+}
+
+#[test]
 fn a_fixed_charge_that_is_waived_at_one_point() {
     let problem = small(-NONE, NONE, |p, x, y| {
         p.minimise(x.abs().up_to(0.0, 0.0, x.abs() + 50.0) + (x - 4.0).pow(2.0) + y.pow(2.0));
