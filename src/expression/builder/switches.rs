@@ -35,7 +35,8 @@ impl Builder {
         }
         // A flow times what it carries, which is that of one end or the other.
         let carried = |branch: Id| {
-            let (number, factors) = atoms::product(graph, &allowance, branch)?;
+            let (number, factors) = atoms::product(graph, &allowance, branch)
+                .filter(|product| product.0.is_finite())?;
             match factors[..] {
                 [] if number == 0.0 => Some((0.0, None)),
                 [(flow, 1.0)] => Some((number * in_leads(&[(flow, 1.0)])?, None)),
