@@ -41,7 +41,7 @@ class System:
     def compile(self, *arguments):
         subprocess.run([SYSTEMS[self.name][0], "-O", *arguments], check=True)
 
-    def start(self, program, *arguments, **variables):
+    def start(self, program, *arguments, pipesize=-1, **variables):
         return subprocess.Popen(
             [*SYSTEMS[self.name][1], program, *arguments],
             env=self.environment | variables,
@@ -50,6 +50,7 @@ class System:
             stderr=subprocess.STDOUT,
             encoding="utf-8",
             errors="replace",
+            pipesize=pipesize,
         )
 
     def run(self, *arguments, program=None, status=0, **variables):

@@ -1,10 +1,12 @@
 """The executable of each system, used as AMPL and people use it."""
 
+import fcntl
 import json
 import math
 import shutil
 import signal
 import struct
+import termios
 import time
 from pathlib import Path
 
@@ -20,6 +22,7 @@ MANUAL = {
 }
 # One variable in a nonlinear objective, and this many imported functions.
 HEADER = "3 1 1 0\n1 0 1 0 0\n0 1\n0 0\n0 1 0\n0 {} 0 1\n0 0 0 0 0\n0 1\n0 0\n0 0 0 0 0\n"
+PIPE_SIZE = 4096
 only_windows = pytest.mark.parametrize("system", ["windows-x86_64"], indirect=True)
 
 
@@ -122,12 +125,21 @@ def test_imported_functions(system, folder, asl_headers):
 
 def interrupted_run(system):
     copy("ampl_models/fac_loc.nl")
-    # The run waits, before its first iteration, until this name has been read from its pipe.
-    Path("fac_loc.col").write_text("e" * (2 << 20) + "\nnorth\n")
+    arguments, names = ("fac_loc", "-AMPL", "verbose=3"), Path("fac_loc.col")
+    names.write_text("east\nnorth\n")
+    opening = system.run(*arguments).index("\n   1 ")
+    Path("fac_loc.sol").unlink()
+    # A long name fills the pipe, so that the run waits at the line of iteration 1. Any sooner, it
+    # might be abandoned in its set-up, which is slow in an emulator.
+    filled = PIPE_SIZE - 20
+    names.write_text("e" * (filled - opening) + "east\nnorth\n")
     # A background job ignores the signal, and its children would too. A handler is not inherited.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    process = system.start(system.loqo, "fac_loc", "-AMPL", "verbose=3")
-    assert process.stdout.readline().startswith("LOQO")
+    process = system.start(system.loqo, *arguments, pipesize=PIPE_SIZE)
+    deadline = time.monotonic() + 60
+    while struct.unpack("i", fcntl.ioctl(process.stdout, termios.FIONREAD, bytes(4)))[0] < filled:
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
     process.send_signal(signal.SIGINT)
     # Windows runs the handler on a new thread, which gives no sign when it has run.
     time.sleep(3)
